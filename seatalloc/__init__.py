@@ -1,0 +1,1 @@
+"""Nightly revenue management for small carriers."""

@@ -1,0 +1,121 @@
+"""One service's checked inputs as flat arrays: what ingest hands to the layers above it.
+
+Dates are day numbers, counted from 1970-01-01 as Arrow's date32 does. An event that has not
+happened has the date `NEVER`, so `event < as_of` always reads "known on the morning of as_of".
+"""
+
+from dataclasses import dataclass
+from datetime import date, timedelta
+from typing import Final, Literal
+
+import numpy as np
+from numpy.typing import NDArray
+
+Ints = NDArray[np.int32]
+Floats = NDArray[np.float64]
+Flags = NDArray[np.bool_]
+
+NEVER: Final = 2**30
+NO_DEADLINE: Final = -1
+_EPOCH: Final = date(1970, 1, 1)
+
+Action = Literal["scale_demand", "min_available", "max_available", "close", "no_reopen"]
+
+
+def day_number(day: date) -> int:
+    """Return a date's day number."""
+    return (day - _EPOCH).days
+
+
+def day_date(number: int) -> date:
+    """Return the date of a day number."""
+    return _EPOCH + timedelta(days=int(number))
+
+
+def weekday(days: Ints) -> Ints:
+    """Return the weekdays of day numbers, with Monday as 0."""
+    return (days + _EPOCH.weekday()) % 7
+
+
+@dataclass(frozen=True)
+class Bookings:
+    """One entry for each booking, in the order of the files.
+
+    A booking is held from `booked`, sold from `confirmed` and gone from `cancelled`. A hold that
+    lapses at a deadline is not marked here: that follows from the fares.
+    """
+
+    departure: Ints
+    """Index into `ServiceRecords.dates`."""
+    fare_class: Ints
+    """Index into `ServiceRecords.classes`."""
+    booked: Ints
+    confirmed: Ints
+    cancelled: Ints
+    no_show: Flags
+    seats: Ints
+    fare: Floats
+    """Paid for each seat; NaN where the file does not say."""
+
+
+@dataclass(frozen=True)
+class Closures:
+    """Spells in which a class took no new bookings. Both ends are days on which it was shut."""
+
+    departure: Ints
+    fare_class: Ints
+    first_day: Ints
+    last_day: Ints
+
+
+@dataclass(frozen=True)
+class Override:
+    """An analyst's rule. A selector that is None selects everything."""
+
+    place: str
+    """The file and line, for messages."""
+    action: Action
+    value: float | None
+    reason: str
+    service: str | None = None
+    fare_class: str | None = None
+    first_departure: int | None = None
+    last_departure: int | None = None
+    weekdays: tuple[int, ...] | None = None
+    expires: int = NEVER
+    """The last as-of date on which the rule applies."""
+
+    def selects(self, dates: Ints, classes: tuple[str, ...]) -> Flags:
+        """Return [departures, classes]: the cells of one of its services that the rule selects."""
+        chosen = np.ones(len(dates), dtype=np.bool_)
+        if self.first_departure is not None:
+            chosen &= dates >= self.first_departure
+        if self.last_departure is not None:
+            chosen &= dates <= self.last_departure
+        if self.weekdays is not None:
+            chosen &= np.isin(weekday(dates), self.weekdays)
+        named = np.array([self.fare_class in (None, code) for code in classes], dtype=np.bool_)
+        return chosen[:, None] & named
+
+
+@dataclass(frozen=True)
+class ServiceRecords:
+    """All that the inputs say of one service."""
+
+    service: str
+    classes: tuple[str, ...]
+    """Every class that `fares` gives this service on any date, sorted by code."""
+    dates: Ints
+    """[departures], ascending: past and future."""
+    capacity: Ints
+    excluded: Flags
+    rejected_seats: Ints
+    """[departures]: seats of rejected rows that may still be live. They count as taken."""
+    fares: Floats
+    """[departures, classes]; NaN where the class has no fare on that departure."""
+    deadlines: Ints
+    """[departures, classes]: the fewest days out at which the class sells, or `NO_DEADLINE`."""
+    bookings: Bookings
+    closures: Closures
+    overrides: tuple[Override, ...] = ()
+    """The unexpired rules for this service, free of conflicts."""

@@ -1,0 +1,139 @@
+"""The tables that say what to sell."""
+
+import pyarrow as pa
+
+from seatalloc.publish.schema.columns import (
+    COUNT,
+    DATE,
+    DEPARTURE,
+    DEPARTURE_KEY,
+    FARE_CLASS,
+    FLAG,
+    MODEL,
+    NUMBER,
+    STAGE,
+    TEXT,
+    Column,
+    Table,
+)
+
+_LEVEL = Column("protection_level", COUNT, "Seats withheld from this class; 0 for the highest.")
+_LIMIT = Column("booking_limit", COUNT, "Seats left less the protection level, and at least 0.")
+_CAPACITY = Column("capacity", COUNT, "The departure's physical seats.")
+_AUTHORIZED = Column("authorized", COUNT, "Seats that may be sold: capacity, unless overbooking.")
+_DENIED = Column("expected_denied_seats", NUMBER, "The departure's expected denied boardings.")
+_OVERSOLD = Column("oversold", FLAG, "The departure has more seats sold than authorized.")
+_STALE = Column("stale", FLAG, "The service could not be planned, and keeps an earlier policy.")
+
+DEPARTURES = Table(
+    "departures",
+    "The state of each planned departure: one row for each.",
+    DEPARTURE_KEY,
+    (
+        *DEPARTURE,
+        Column("planned_as_of", DATE, "The as-of date of the run that computed this policy."),
+        _CAPACITY,
+        _AUTHORIZED,
+        Column("seats_sold", COUNT, "Seats sold in all classes."),
+        Column("seats_held", COUNT, "Seats held and not yet paid, in all classes."),
+        Column("seats_rejected", COUNT, "Seats of rejected input rows, which count as taken."),
+        Column("seats_left", COUNT, "Authorized less seats sold and rejected, and at least 0."),
+        Column("usual_on_hand", NUMBER, "Seats on hand that the history expects by today."),
+        Column("usual_on_hand_sd", NUMBER, "The standard deviation of the seats on hand by today."),
+        Column("final_mean", NUMBER, "Seats expected to travel if nobody is refused."),
+        Column("final_sd", NUMBER, "The standard deviation of those seats."),
+        Column("sold_revenue", NUMBER, "What the seats already sold are expected to pay."),
+        _DENIED,
+        Column("observations", COUNT, "Past departures of this service behind the fit."),
+        Column("fit_method", TEXT, "history, or a fallback: thin_history, network or no_history."),
+        Column(
+            "override_cost",
+            NUMBER,
+            "Expected revenue that overrides give up if the system's own forecast is right.",
+        ),
+        _OVERSOLD,
+        _STALE,
+    ),
+)
+
+PROTECTION_LEVELS = Table(
+    "protection_levels",
+    "Every model's plan: one row for each departure, model, class and stage to come.",
+    (*DEPARTURE_KEY, "model", "stage"),
+    (
+        *DEPARTURE,
+        MODEL,
+        FARE_CLASS,
+        *STAGE,
+        _LEVEL,
+        _LIMIT,
+        Column(
+            "condition_probability",
+            NUMBER,
+            "For dependent: the chance of the reservations that the level assumes. Otherwise NULL.",
+            nullable=True,
+        ),
+    ),
+)
+
+POLICY_VALUES = Table(
+    "policy_values",
+    "Every model's offer, priced on the same grid of demand: one row for each departure and model.",
+    (*DEPARTURE_KEY, "model"),
+    (
+        *DEPARTURE,
+        MODEL,
+        Column("expected_revenue", NUMBER, "Expected revenue still to come, in the fares' money."),
+        Column("expected_sales", NUMBER, "Expected net seats still to be sold."),
+        Column("expected_load_factor", NUMBER, "Expected travellers over capacity, from 0 to 1."),
+    ),
+)
+
+AVAILABILITY = Table(
+    "availability",
+    "Today's offer under the live model: one row for each departure and class.",
+    (*DEPARTURE_KEY, "fare_class"),
+    (
+        *DEPARTURE,
+        MODEL,
+        FARE_CLASS,
+        Column("fare", NUMBER, "The class's fare on this departure."),
+        Column("adjusted_fare", NUMBER, "What a sale today adds to revenue, net of buy-down."),
+        Column("deadline_days", COUNT, "The class's given deadline, or NULL.", nullable=True),
+        _CAPACITY,
+        _AUTHORIZED,
+        Column("seats_sold", COUNT, "Seats sold in this class."),
+        Column("seats_held", COUNT, "Seats held in this class and not yet paid."),
+        Column("expected_hold_sales", NUMBER, "Net sales expected from this class's holds."),
+        _LEVEL,
+        _LIMIT,
+        Column("seats_available", COUNT, "Seats on offer to new bookings today, after overrides."),
+        Column("reopened", FLAG, "The class is past its deadline and on offer again."),
+        Column("system_seats_available", COUNT, "Seats that would be on offer with no override."),
+        Column(
+            "override_reason",
+            TEXT,
+            "The action and reason of each rule that selects this class, or NULL.",
+            nullable=True,
+        ),
+        Column("override_cost", NUMBER, "The departure's override_cost, repeated for each class."),
+        _DENIED,
+        _OVERSOLD,
+        _STALE,
+    ),
+)
+
+BID_PRICES = Table(
+    "bid_prices",
+    "What each seat left is worth under optimal: one row for each departure.",
+    DEPARTURE_KEY,
+    (
+        *DEPARTURE,
+        Column(
+            "bid_prices",
+            pa.list_(NUMBER),
+            "Item n is the revenue lost by going from n seats left to n - 1, so the last item "
+            "prices the next sale. Empty when no seat is left.",
+        ),
+    ),
+)
