@@ -145,8 +145,8 @@ classes AS (
 ),
 fares AS (
     SELECT service, departure_date, min(fare) AS lowest_fare, {_sum("to_come_mean")} AS to_come,
-           coalesce({_sum("final_mean * fare")} / nullif({_sum("final_mean")}, 0),
-                    {_sum("fare")} / count(*)) AS mean_fare
+           round(coalesce({_sum("final_mean * fare")} / nullif({_sum("final_mean")}, 0),
+                          {_sum("fare")} / count(*)), 2) AS mean_fare
     FROM classes GROUP BY ALL
 ),
 switches AS (

@@ -1,0 +1,51 @@
+"""The page of a backtest's results."""
+
+from pathlib import Path
+
+import duckdb
+import pyarrow.parquet as pq
+
+from seatalloc.errors import InputError
+from seatalloc.report.overview import fetch
+from seatalloc.report.page import BACKTEST_NAME, REPORT_NAME, write_page
+
+_TABLES = ("summary", "departures", "forecast_scores", "about")
+
+_GAINS = """
+WITH daily AS (
+    SELECT policy, departure_date, sum(revenue) AS revenue FROM departures GROUP BY ALL
+), running AS (
+    SELECT daily.policy, departure_date, sum(daily.revenue - baseline.revenue)
+               OVER (PARTITION BY daily.policy ORDER BY departure_date) AS gain
+    FROM daily JOIN (FROM daily WHERE policy = 'first_come') AS baseline USING (departure_date)
+)
+SELECT policy, list(departure_date::TEXT ORDER BY departure_date) AS dates,
+       list(round(gain)::BIGINT ORDER BY departure_date) AS gains
+FROM running GROUP BY policy"""
+
+
+def write_backtest_page(out: Path) -> Path:
+    """Write `backtest.html` in `out` from the tables in `out/backtest`, and return its path."""
+    with duckdb.connect() as connection:
+        for name in _TABLES:
+            path = out / "backtest" / f"{name}.parquet"
+            if not path.is_file():
+                raise InputError(f"{path} is missing. Run `seatalloc backtest` to write it.")
+            # Read by Arrow, because DuckDB would take [ or * in the folder's name for a glob.
+            with pq.ParquetFile(path) as file:
+                connection.register(name, file.read())
+        gains = fetch(connection, _GAINS)
+        values = {
+            "about": fetch(connection, "FROM about")[0],
+            "policies": {row["policy"]: row for row in fetch(connection, "FROM summary")},
+            "scores": fetch(
+                connection, "FROM forecast_scores WHERE cells > 0 ORDER BY days_out, method DESC"
+            ),
+            "gains": {
+                "dates": gains[0]["dates"],
+                "policies": {row["policy"]: row["gains"] for row in gains},
+            },
+            "has_report": (out / REPORT_NAME).exists(),
+        }
+    write_page(out / BACKTEST_NAME, scripts=["backtest.js"], values=values)
+    return out / BACKTEST_NAME

@@ -1,0 +1,130 @@
+"""A run's headline figures, for the page, the terminal and the Prefect artifact."""
+
+from datetime import date
+
+from pydantic import BaseModel, ConfigDict
+
+from seatalloc.report.words import (
+    ALERT_TITLES,
+    clipped,
+    counted,
+    day,
+    markdown_text,
+    number,
+    percent,
+    signed,
+)
+
+_MARKDOWN_WARNINGS = 20
+
+
+class _Frozen(BaseModel):
+    model_config = ConfigDict(frozen=True)
+
+
+class Alert(_Frozen):
+    """A row of the `alerts` table, within its departure."""
+
+    kind: str
+    message: str
+    departures_affected: int
+
+    @property
+    def title(self) -> str:
+        """The kind in plain words."""
+        return ALERT_TITLES.get(self.kind, self.kind)
+
+
+class FlaggedDeparture(_Frozen):
+    """A departure's alerts, largest first. They overlap, so its stake is that of the largest."""
+
+    service: str
+    departure_date: date
+    money_at_stake: float
+    alerts: tuple[Alert, ...]
+
+
+class Change(_Frozen):
+    """Differences from the run as of `since`, over the departures that both runs planned."""
+
+    since: date
+    departures: int
+    revenue: float
+    """The change in revenue expected in all: sold and still to come."""
+    seats_on_hand: int
+    load_factor: float
+    classes_closed: int
+    classes_reopened: int
+    new_departures: int
+
+
+class Headlines(_Frozen):
+    """What an analyst wants to know first. Money is in the fares' own unit."""
+
+    run_id: str
+    as_of: date
+    live_model: str | None
+    """None when no departure is planned."""
+    services: int
+    departures: int
+    expected_revenue: float
+    """Revenue still to come under the live model."""
+    sold_revenue: float
+    load_factor: float
+    """Expected travellers over capacity, on all departures together."""
+    gain_over_emsr_b: float
+    """Revenue still to come, less that of `emsr_b` on the same forecast."""
+    flagged_departures: int
+    most_at_stake: tuple[FlaggedDeparture, ...]
+    """The first ten of the flagged departures."""
+    change: Change | None
+    """None when no earlier run planned any of these departures."""
+    warnings: tuple[str, ...]
+
+    @property
+    def gain_share(self) -> float:
+        """The gain as a share of what `emsr_b` is expected to earn, or 0 if that is nothing."""
+        baseline = self.expected_revenue - self.gain_over_emsr_b
+        return self.gain_over_emsr_b / baseline if baseline > 0 else 0.0
+
+    def figures(self) -> dict[str, str]:
+        """Return the main figures in words, by label."""
+        gain = f"{signed(self.gain_over_emsr_b)} ({signed(100 * self.gain_share, 1)}%)"
+        figures = {
+            "Planned": f"{counted(self.departures, 'departure')} of "
+            f"{counted(self.services, 'service')}",
+            "Expected revenue still to come": number(self.expected_revenue),
+            "Expected load factor": percent(self.load_factor),
+            "Expected gain over emsr_b": gain,
+            "Departures that need a look": number(self.flagged_departures),
+        }
+        if change := self.change:
+            figures[f"Since {day(change.since)}"] = (
+                f"expected revenue {signed(change.revenue)}, "
+                f"seats on hand {signed(change.seats_on_hand)}, "
+                f"classes closed {number(change.classes_closed)}, "
+                f"reopened {number(change.classes_reopened)}"
+            )
+        return figures
+
+    def markdown(self) -> str:
+        """Return the headlines as Markdown, in which users' codes and reasons stay text."""
+        lines = [f"# Seat policies as of {day(self.as_of)}", "", "| Figure | Value |", "|---|---|"]
+        lines += [f"| {label} | {value} |" for label, value in self.figures().items()]
+        if self.most_at_stake:
+            lines += ["", "## Most at stake", ""]
+            lines += ["| Service | Departure | At stake | Why |", "|---|---|--:|---|"]
+            lines += map(_markdown_row, self.most_at_stake)
+        if self.warnings:
+            lines += ["", "## Warnings", ""]
+            shown = self.warnings[:_MARKDOWN_WARNINGS]
+            lines += [f"- {markdown_text(clipped(warning))}" for warning in shown]
+            if more := len(self.warnings) - len(shown):
+                lines.append(f"- And {more:,} more, in the `runs` table.")
+        return "\n".join([*lines, "", f"Run `{self.run_id}`.", ""])
+
+
+def _markdown_row(flagged: FlaggedDeparture) -> str:
+    why = " ".join(f"**{alert.title}.** {markdown_text(alert.message)}" for alert in flagged.alerts)
+    cells = (markdown_text(flagged.service), flagged.departure_date, number(flagged.money_at_stake))
+    return "| {} | {} | {} | {} |".format(*cells, why)

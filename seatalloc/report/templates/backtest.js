@@ -1,0 +1,38 @@
+// The running gain over first come of a chosen policy, beside that of EMSR-b.
+
+const gains = readJson("gains-data");
+const days = gains.dates.map(parseDay);
+
+/** Mark firsts of the month where there are enough of them, and otherwise evenly spaced days. */
+function dateTicks(first, last, count) {
+  const all = range(last - first + 1).map((index) => first + index);
+  const firsts = all.filter((day) => dayOfMonth(day) === 1);
+  const candidates = firsts.length >= 3 ? firsts : all;
+  return candidates.filter((_, index) => index % Math.ceil(candidates.length / count) === 0);
+}
+
+function gainChart(policy) {
+  const series = [["emsr_b", "dashed"], [policy, "solid"]].map(([name, look]) => ({ name, look, values: gains.policies[name] }));
+  return lineChart({
+    xs: days,
+    xLabel: "Departure date",
+    xTicks: dateTicks,
+    xFormat: shortDay,
+    yLabel: "Revenue gained",
+    series,
+    start: days.length - 1,
+    describe: (index) =>
+      `Up to ${longDay(days[index])}: ${series.map(({ name, values }) => `${name} ${signed(values[index])}`).join(", ")}.`,
+  });
+}
+
+const chart = html("div", {}, gainChart("optimal"));
+const choice = html(
+  "select",
+  { change: () => chart.replaceChildren(gainChart(choice.value)) },
+  Object.keys(gains.policies)
+    .filter((name) => name !== "emsr_b" && name !== "first_come")
+    .map((name) => html("option", { selected: name === "optimal" }, name)),
+);
+document.querySelector("#gains .heading").append(html("label", {}, "Policy ", choice));
+document.getElementById("gains").append(chart);

@@ -1,0 +1,96 @@
+"""Published tables of a made-up network on which nothing stands out, for tests to change.
+
+Every departure has 100 seats, 40 on hand and demand for 80. The classes A, B, C... cost 300, 200,
+100 and so on down, in equal parts, so with three classes the mean fare is 200.
+"""
+
+from datetime import date
+
+import duckdb
+import pyarrow as pa
+
+from seatalloc.publish.schema import demand, policy
+
+AS_OF = date(2026, 3, 2)
+TABLES = (
+    policy.DEPARTURES,
+    policy.AVAILABILITY,
+    policy.PROTECTION_LEVELS,
+    policy.POLICY_VALUES,
+    policy.BID_PRICES,
+    demand.FORECASTS,
+    demand.DEMAND_PARAMETERS,
+    demand.BOOKING_CURVES,
+)
+
+_ROWS = """
+CREATE TEMP TABLE legs AS
+    SELECT 'S' || number AS service, DATE '{as_of}' + day::INTEGER AS departure_date,
+           DATE '{as_of}' AS as_of
+    FROM range(1, {services} + 1) AS _(number), range({days}) AS __(day) ORDER BY ALL;
+CREATE TEMP TABLE classes AS
+    SELECT place, chr(65 + place::INTEGER) AS fare_class, 100 * ({classes} - place) AS fare
+    FROM range({classes}) AS _(place);
+CREATE TEMP TABLE models AS
+    FROM (VALUES ('emsr_b', 8000, 1), ('nested', 8100, 1), ('replenishment', 8200, 1),
+                 ('dependent', 8300, 1), ('optimal', 8400, {periods})) AS _(model, revenue, periods);
+CREATE TEMP VIEW stages AS
+    SELECT service, departure_date, model, fare_class, place, 'target' AS stage_kind,
+           (period + 1) * {classes} - place AS stage,
+           greatest(as_of, departure_date - (7 * (periods - period) - 1)::INTEGER) AS starts_on,
+           departure_date - 7 * (periods - period - 1)::INTEGER AS ends_on
+    FROM legs, classes, (SELECT *, unnest(range(periods)) AS period FROM models)
+    WHERE ends_on >= as_of;
+
+INSERT INTO departures BY NAME
+    SELECT service, departure_date, as_of AS planned_as_of, 100 AS capacity, 100 AS authorized,
+           36 AS seats_sold, 4 AS seats_held, 0 AS seats_rejected, 64 AS seats_left,
+           40 AS usual_on_hand, 4 AS usual_on_hand_sd, 80 AS final_mean, 10 AS final_sd,
+           7200 AS sold_revenue, 0 AS expected_denied_seats, 300 AS observations,
+           'history' AS fit_method, 0 AS override_cost, false AS oversold, false AS stale
+    FROM legs;
+INSERT INTO availability BY NAME
+    SELECT service, departure_date, 'optimal' AS model, fare_class, fare, fare AS adjusted_fare,
+           100 AS capacity, 100 AS authorized, if(place = 0, 36, 0) AS seats_sold,
+           if(place = 0, 4, 0) AS seats_held, 0 AS expected_hold_sales,
+           5 * place AS protection_level, 64 - 5 * place AS booking_limit,
+           60 - 5 * place AS seats_available, 60 - 5 * place AS system_seats_available,
+           false AS reopened, 0 AS override_cost, 0 AS expected_denied_seats, false AS oversold,
+           false AS stale
+    FROM legs, classes;
+INSERT INTO forecasts BY NAME
+    SELECT service, departure_date, fare_class, if(place = 0, 40, 0) AS on_hand,
+           0 AS seats_cancelled, 13 AS usual_on_hand, 0 AS reservations, 1 AS survival,
+           12 AS to_come_mean, 80 / {classes} AS final_mean, 5 AS final_sd
+    FROM legs, classes;
+INSERT INTO protection_levels BY NAME
+    SELECT * EXCLUDE (place), 5 * place AS protection_level, 64 - 5 * place AS booking_limit
+    FROM stages;
+INSERT INTO demand_parameters BY NAME
+    SELECT * EXCLUDE (place, model), 'grid' AS stage_set, 4 AS mean, 2 AS sd,
+           0 AS reservation_mean, 0 AS reservation_sd, 0 AS rho, 4 AS planned_mean,
+           2 AS planned_sd, 300 AS observations, 0 AS censored_observations,
+           'history' AS fit_method
+    FROM stages WHERE model = 'optimal';
+INSERT INTO policy_values BY NAME
+    SELECT service, departure_date, model, revenue AS expected_revenue, 36 AS expected_sales,
+           0.8 AS expected_load_factor
+    FROM legs, models;
+INSERT INTO bid_prices BY NAME
+    SELECT service, departure_date, [300 - 4.5 * seat FOR seat IN range(64)] AS bid_prices FROM legs;
+INSERT INTO booking_curves BY NAME
+    SELECT service, departure_date, [out, out // 2, -1] AS days_out, [40, NULL, NULL] AS on_hand,
+           [40, 60, 80] AS expected, [35, 50, 67] AS low, [45, 70, 93] AS high
+    FROM (SELECT *, departure_date - as_of AS out FROM legs);
+"""
+
+
+def network(*, services=2, days=10, classes=3, periods=2, as_of=AS_OF):
+    """Return a connection that holds the tables, without their run_id."""
+    connection = duckdb.connect()
+    for table in TABLES:
+        fields = [(column.name, column.type) for column in table.columns if column.name != "run_id"]
+        connection.from_arrow(pa.schema(fields).empty_table()).create(table.name)
+    sizes = {"services": services, "days": days, "classes": classes, "periods": periods}
+    connection.execute(_ROWS.format(as_of=as_of, **sizes))
+    return connection
