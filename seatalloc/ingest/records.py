@@ -57,6 +57,10 @@ class Bookings:
     fare: Floats
     """Paid for each seat; NaN where the file does not say."""
 
+    def take(self, rows: NDArray[np.bool_ | np.intp]) -> "Bookings":
+        """Return the bookings that a mask or a list of positions selects."""
+        return Bookings(**{name: column[rows] for name, column in vars(self).items()})
+
 
 @dataclass(frozen=True)
 class Closures:

@@ -1,0 +1,138 @@
+"""Draw a world's customers: those who reserve and pay, reserve and never pay, or buy outright."""
+
+from dataclasses import replace
+from datetime import date
+
+import numpy as np
+from scipy.special import ndtri
+
+from seatalloc.ingest.records import (
+    NEVER,
+    NO_DEADLINE,
+    Bookings,
+    Closures,
+    Flags,
+    Floats,
+    Ints,
+    ServiceRecords,
+    day_number,
+)
+from seatalloc.sample.world import LONGEST_LEAD, World
+
+_GROUP_CANCEL_RATE = 0.5
+
+
+def simulate_service(world: World, service: int, as_of: date) -> ServiceRecords:
+    """Return a service's whole story, with the events from `as_of` on still in it."""
+    random = np.random.default_rng([world.seed, service, 1])
+    dates = np.arange(-world.history_days, world.future_days, dtype=np.int32) + day_number(as_of)
+    mean = world.mean_demand(service, dates)
+    requests = _requests(world, dates, mean, random)
+    shut_from = np.full(mean.shape, NEVER, dtype=np.int32)
+    refused = _over_class_limit(world, requests, mean) | _after_selling_out(world, requests, dates)
+    np.minimum.at(
+        shut_from,
+        (requests.departure[refused], requests.fare_class[refused]),
+        requests.booked[refused],
+    )
+    departure, fare_class = np.array(np.nonzero(shut_from < NEVER), dtype=np.int32)
+    deadlines = world.period_ends[:-1] if world.deadlines else np.full(world.classes, NO_DEADLINE)
+    return ServiceRecords(
+        service=f"SA{101 + service}",
+        classes=world.codes,
+        dates=dates,
+        capacity=np.full(len(dates), world.capacity, dtype=np.int32),
+        excluded=np.zeros(len(dates), dtype=np.bool_),
+        rejected_seats=np.zeros(len(dates), dtype=np.int32),
+        fares=np.tile(world.fares, (len(dates), 1)),
+        deadlines=np.tile(deadlines, (len(dates), 1)).astype(np.int32),
+        bookings=requests.take(~refused),
+        closures=Closures(
+            departure, fare_class, shut_from[departure, fare_class], dates[departure]
+        ),
+    )
+
+
+def _requests(world: World, dates: Ints, mean: Floats, random: np.random.Generator) -> Bookings:
+    """Return every request, in the order in which they come."""
+    shock = _gamma(random, world.departure_cv, (len(dates), 1))
+    rate = mean * shock * _gamma(random, world.class_cv, mean.shape)
+    curves = np.concatenate(world.arrival_curves()[::-1], axis=1)
+    counts = random.poisson(rate * curves.sum(axis=1))
+    fare_class, departure = np.divmod(np.repeat(np.arange(rate.size), counts.T.ravel()), len(dates))
+    draws = [
+        random.choice(len(curve), size=total, p=curve / curve.sum())
+        for curve, total in zip(curves, counts.sum(axis=0), strict=True)
+    ]
+    reserves, lead = np.divmod(np.concatenate(draws), LONGEST_LEAD)
+
+    end, start = world.period_ends[fare_class], world.period_ends[fare_class + 1]
+    paid_lead = np.where(reserves, random.integers(end, start), lead)
+    pays = (reserves == 0) | (random.random(len(lead)) < world.pay_rate)
+    cancels = pays & (random.random(len(lead)) < world.cancel_rate)
+    day = dates[departure]
+    cancelled = np.where(cancels, day - random.integers(0, paid_lead + 1), NEVER)
+    if not world.deadlines:
+        cancelled = np.where(pays, cancelled, day - end)
+    singles = Bookings(
+        departure=departure.astype(np.int32),
+        fare_class=fare_class.astype(np.int32),
+        booked=(day - lead).astype(np.int32),
+        confirmed=np.where(pays, day - paid_lead, NEVER).astype(np.int32),
+        cancelled=cancelled.astype(np.int32),
+        no_show=pays & ~cancels & (random.random(len(lead)) < world.no_show_rate),
+        seats=np.ones(len(lead), dtype=np.int32),
+        fare=world.fares[fare_class],
+    )
+    everyone = _with_groups(world, singles, dates, random)
+    return everyone.take(np.argsort(everyone.booked + random.random(len(everyone.booked))))
+
+
+def _gamma(random: np.random.Generator, cv: float, shape: tuple[int, ...]) -> Floats:
+    return random.gamma(1 / cv**2, cv**2, shape) if cv else np.ones(shape)
+
+
+def _with_groups(
+    world: World, singles: Bookings, dates: Ints, random: np.random.Generator
+) -> Bookings:
+    """Add blocks of one-seat bookings, each a copy of an early sale."""
+    lead = dates[singles.departure] - singles.confirmed
+    count = random.poisson(world.groups * len(dates))
+    leaders = random.choice(np.flatnonzero(lead >= 14), count) if count else np.zeros(0, np.int64)
+    sizes = random.integers(4, max(5, world.capacity // 2), count)
+    cancelled = np.where(
+        random.random(count) < _GROUP_CANCEL_RATE,
+        singles.confirmed[leaders] + random.integers(0, lead[leaders] + 1),
+        NEVER,
+    )
+    everyone = singles.take(np.concatenate([np.arange(len(lead)), np.repeat(leaders, sizes)]))
+    members = np.repeat(cancelled, sizes).astype(np.int32)
+    return replace(everyone, cancelled=np.concatenate([singles.cancelled, members]))
+
+
+def _over_class_limit(world: World, requests: Bookings, mean: Floats) -> Flags:
+    """Mark the requests beyond a limit that demand passes with the chance `world.censored`."""
+    if not world.censored:
+        return np.zeros(len(requests.booked), dtype=np.bool_)
+    gross = mean * np.add(*world.arrival_curves()).sum(axis=1)
+    spread = np.sqrt(gross + world.shared_variance * gross**2)
+    limit = np.floor(gross - ndtri(world.censored) * spread).ravel()
+    cell = requests.departure * world.classes + requests.fare_class
+    order = np.argsort(cell, kind="stable")
+    place = np.empty(len(cell))
+    place[order] = np.arange(len(cell)) - np.searchsorted(cell[order], cell[order])
+    return np.asarray(place >= limit[cell])
+
+
+def _after_selling_out(world: World, requests: Bookings, dates: Ints) -> Flags:
+    """Mark the requests from the first that finds its departure full."""
+    refused = np.zeros(len(requests.booked), dtype=np.bool_)
+    if not world.sells_out:
+        return refused
+    lapses = dates[requests.departure] - world.period_ends[requests.fare_class]
+    leaves = np.where(requests.confirmed == NEVER, lapses, requests.cancelled)
+    for departure in range(len(dates)):
+        own = np.flatnonzero(requests.departure == departure)
+        gone = np.searchsorted(np.sort(leaves[own]), requests.booked[own])
+        refused[own] = np.maximum.accumulate(np.arange(len(own)) - gone >= world.capacity)
+    return refused

@@ -1,0 +1,92 @@
+"""Write a world as a project folder, as its operator would export it on one morning."""
+
+from contextlib import ExitStack
+from datetime import date
+from pathlib import Path
+
+import numpy as np
+import pyarrow as pa
+from pyarrow import csv
+
+from seatalloc.ingest.records import Ints, ServiceRecords, day_number
+from seatalloc.sample.customers import simulate_service
+from seatalloc.sample.world import World
+
+_PLAIN = csv.WriteOptions(quoting_style="none", quoting_header="none")
+
+
+def write_project(folder: Path, world: World, *, as_of: date) -> Path:
+    """Write the events before `as_of` as CSV, one service at a time, and return the folder."""
+    folder.mkdir(parents=True, exist_ok=True)
+    fares = pa.table({"fare_class": list(world.codes), "fare": world.fares})
+    if world.deadlines:
+        fares = fares.append_column("deadline_days", pa.array(world.period_ends[:-1]))
+    csv.write_csv(fares, folder / "fares.csv", _PLAIN)
+
+    written = 0
+    writers: dict[str, csv.CSVWriter] = {}
+    with ExitStack() as files:
+        for service in range(world.services):
+            records = simulate_service(world, service, as_of)
+            tables = {
+                "bookings": _bookings(records, day_number(as_of), written + 1),
+                "departures": _departures(records),
+            }
+            if world.censored or world.sells_out:
+                tables["closures"] = _closures(records, day_number(as_of))
+            for name, table in tables.items():
+                if name not in writers:
+                    writer = csv.CSVWriter(
+                        folder / f"{name}.csv", table.schema, write_options=_PLAIN
+                    )
+                    writers[name] = files.enter_context(writer)
+                writers[name].write_table(table)
+            written += tables["bookings"].num_rows
+    return folder
+
+
+def _dates(days: Ints, known_before: int | None = None) -> "pa.Array[pa.Date32Scalar]":
+    unknown = None if known_before is None else days >= known_before
+    return pa.array(days.astype(np.int32), type=pa.date32(), mask=unknown)
+
+
+def _keys(records: ServiceRecords, departure: Ints, fare_class: Ints) -> dict[str, object]:
+    return {
+        "service": pa.repeat(records.service, len(departure)),
+        "departure_date": _dates(records.dates[departure]),
+        "fare_class": pa.array(records.classes).take(fare_class),
+    }
+
+
+def _bookings(records: ServiceRecords, today: int, first_id: int) -> pa.Table:
+    known = records.bookings.take(records.bookings.booked < today)
+    departed = records.dates[known.departure] < today
+    return pa.table(
+        {
+            "booking_id": np.arange(len(known.booked)) + first_id,
+            **_keys(records, known.departure, known.fare_class),
+            "booked_at": _dates(known.booked),
+            "confirmed_at": _dates(known.confirmed, today),
+            "cancelled_at": _dates(known.cancelled, today),
+            "no_show": (known.no_show & departed).astype(np.int8),
+            "seats": known.seats,
+            "fare": known.fare,
+        }
+    )
+
+
+def _departures(records: ServiceRecords) -> pa.Table:
+    return pa.table(
+        {
+            "service": pa.repeat(records.service, len(records.dates)),
+            "departure_date": _dates(records.dates),
+            "capacity": records.capacity,
+        }
+    )
+
+
+def _closures(records: ServiceRecords, today: int) -> pa.Table:
+    closures = records.closures
+    known = closures.first_day < today
+    keys = _keys(records, closures.departure[known], closures.fare_class[known])
+    return pa.table({**keys, "closed_from": _dates(closures.first_day[known])})

@@ -1,0 +1,146 @@
+"""The true parameters of a synthetic carrier.
+
+Requests for a class arrive as a Poisson process over lead time. Its rate is a known mean for the
+date, times a gamma shock to the whole departure, times a gamma shock to the class.
+"""
+
+from dataclasses import dataclass
+from datetime import date
+from string import ascii_uppercase
+
+import numpy as np
+
+from seatalloc.ingest.records import Floats, Ints, weekday
+
+LONGEST_LEAD = 240
+_WEEK = np.array([0.4, -0.6, -0.8, 0.1, 1.0, -0.9, 0.8])
+_DRIFT_MEMORY_DAYS = 60
+
+
+@dataclass(frozen=True, kw_only=True)
+class World:
+    """A synthetic carrier. Classes are A, B, C and so on, from the highest fare."""
+
+    services: int = 2
+    classes: int = 4
+    capacity: int = 100
+    history_days: int = 120
+    future_days: int = 30
+    seed: int = 1
+
+    demand_factor: float = 1.1
+    """Mean net demand over capacity."""
+    deadlines: bool = True
+    """Cheap classes have deadlines and book first. Otherwise they book in a random order."""
+    reopened_share: float = 0.15
+    """Demand that comes after the deadline, in class C and below."""
+    hold_share: float = 0.6
+    """Customers who reserve, of those who come before their class's target period."""
+    pay_rate: float = 0.8
+    cancel_rate: float = 0.06
+    no_show_rate: float = 0.03
+
+    weekday_swing: float = 0.15
+    season_swing: float = 0.2
+    mix_swing: float = 0.0
+    """How far the high season moves demand towards the high fares, in log units."""
+    growth: float = 0.0
+    """Yearly, in log units."""
+    drift: float = 0.0
+    """The sd of each class's slowly wandering level, in log units."""
+    departure_cv: float = 0.15
+    class_cv: float = 0.2
+    groups: float = 0.0
+    """Blocks of bookings a departure. They come on top of the means, and cancel together."""
+
+    censored: float = 0.0
+    """The share of departures on which a class reaches a booking limit and is shut."""
+    sells_out: bool = False
+    """A departure that fills is shut for good. Otherwise the history holds all the demand."""
+
+    @property
+    def codes(self) -> tuple[str, ...]:
+        """The classes' codes."""
+        return tuple(ascii_uppercase[: self.classes])
+
+    @property
+    def fares(self) -> Floats:
+        """[classes], falling from 400 to 90."""
+        return np.geomspace(400, 90, self.classes).round()
+
+    @property
+    def period_ends(self) -> Ints:
+        """[classes + 1]: class k's target period is the leads from item k up to item k + 1."""
+        steps = np.arange(self.classes + 1)
+        return (steps + (45 - self.classes) * (steps / self.classes) ** 1.5).astype(np.int32)
+
+    @property
+    def shared_variance(self) -> float:
+        """The variance of the product of the two shocks."""
+        return (1 + self.departure_cv**2) * (1 + self.class_cv**2) - 1
+
+    def arrival_curves(self) -> tuple[Floats, Floats]:
+        """Return [classes, leads] requests to reserve and to buy, per seat of net demand."""
+        leads = np.arange(LONGEST_LEAD)
+        rank = np.arange(self.classes)[:, None]
+        end, start = self.period_ends[:-1, None], self.period_ends[1:, None]
+        if self.deadlines:
+            early = np.where(leads >= end, np.exp(-(leads - end) / (8 + 0.8 * end)), 0)
+            late = (leads < end) * (rank >= 2) * self.reopened_share / np.maximum(end, 1)
+            late_total = late.sum(axis=1, keepdims=True)
+            requests = early / early.sum(axis=1, keepdims=True) * (1 - late_total) + late
+        else:
+            scales = np.random.default_rng(self.seed).permutation(np.geomspace(9, 45, self.classes))
+            requests = np.exp(-leads / scales[:, None])
+        reserving = requests * self.hold_share * (leads >= start)
+        buying = requests - reserving
+        net = (reserving * self.pay_rate + buying).sum(axis=1, keepdims=True) * self.survival
+        return reserving / net, buying / net
+
+    @property
+    def survival(self) -> float:
+        """The chance that a seat just sold travels."""
+        return (1 - self.cancel_rate) * (1 - self.no_show_rate)
+
+    def mean_demand(self, service: int, dates: Ints) -> Floats:
+        """Return [dates, classes]: true mean net demand. `dates` are the world's, in order."""
+        random = np.random.default_rng([self.seed, service, 0])
+        angle = 2 * np.pi * (dates / 365.25 + random.random())
+        season = np.sin(angle) + 0.6 * np.exp(25 * (np.cos(angle) - 1))
+        log_level = (
+            self.season_swing * season
+            + self.weekday_swing * np.roll(_WEEK, service)[weekday(dates)]
+            + self.growth * (dates - dates[self.history_days - 1]) / 365.25
+        )
+        mix = np.linspace(1, 3, self.classes) * np.exp(
+            self.mix_swing * season[:, None] * np.linspace(1, -1, self.classes)
+        )
+        mix /= mix.sum(axis=1, keepdims=True)
+        wander = self.drift * _wander(random, len(dates), self.classes)
+        mean: Floats = (
+            self.capacity * self.demand_factor * mix * np.exp(log_level[:, None] + wander)
+        )
+        return mean
+
+
+def _wander(random: np.random.Generator, days: int, classes: int) -> Floats:
+    """Return [days, classes] slow AR(1) paths of variance 1, half of it shared by the classes."""
+    keep = np.exp(-1 / _DRIFT_MEMORY_DAYS)
+    path = random.standard_normal((days, classes + 1))
+    for day in range(1, days):
+        path[day] = keep * path[day - 1] + np.sqrt(1 - keep**2) * path[day]
+    paths: Floats = (path[:, :1] + path[:, 1:]) / np.sqrt(2)
+    return paths
+
+
+AIRLINE = World(
+    services=3,
+    capacity=48,
+    history_days=126,
+    future_days=60,
+    seed=2009,
+    demand_factor=1.05,
+    sells_out=True,
+)
+"""The world in `data/airline`, as exported on the morning of `AIRLINE_AS_OF`."""
+AIRLINE_AS_OF = date(2026, 6, 1)

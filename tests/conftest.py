@@ -1,0 +1,31 @@
+from pathlib import Path
+
+import pytest
+
+from seatalloc.cli import main
+from seatalloc.sample import AIRLINE_AS_OF, World, write_project
+
+
+@pytest.fixture(scope="session")
+def shared():
+    """Outside data and reference answers, kept beside the checkout and never in it."""
+    folder = Path(__file__).resolve().parents[2] / "shared"
+    if not folder.is_dir():
+        pytest.skip("no shared folder beside the checkout")
+    return folder
+
+
+@pytest.fixture(scope="session")
+def airline(tmp_path_factory):
+    """A small synthetic project as of AIRLINE_AS_OF. Copy it before changing it."""
+    world = World(services=3, capacity=40, history_days=70, future_days=30, sells_out=True)
+    return write_project(tmp_path_factory.mktemp("airline"), world, as_of=AIRLINE_AS_OF)
+
+
+@pytest.fixture(scope="session")
+def published(airline, tmp_path_factory):
+    """The output of one run on `airline`. Copy it before changing it."""
+    out = tmp_path_factory.mktemp("published")
+    arguments = [str(airline), "--as-of", str(AIRLINE_AS_OF), "--out", str(out), "--no-prefect"]
+    assert main(["run", *arguments]) == 0
+    return out
