@@ -31,7 +31,7 @@ WITH offers AS (
 ), plans AS (
     SELECT service, departure_date, model, list([
                list_position(codes, fare_class) - 1, departure_date - starts_on,
-               departure_date - ends_on, protection_level, stage_kind = 'reopened'
+               departure_date - ends_on, protection_level, if(stage_kind = 'reopened', 1, 0)
            ]::INTEGER[]) AS stages
     FROM protection_levels JOIN offers USING (service, departure_date)
     GROUP BY service, departure_date, model
@@ -54,14 +54,15 @@ WITH offers AS (
     FROM bid_prices SEMI JOIN chosen USING (service, departure_date)
 ), curves AS (
     SELECT service, departure_date, {{
-               daysOut: days_out, onHand: on_hand, expected: [round(seats, 1) FOR seats IN expected],
+               daysOut: days_out, onHand: on_hand,
+               expected: [round(seats, 1) FOR seats IN expected],
                low: [round(seats)::INTEGER FOR seats IN low],
                high: [round(seats)::INTEGER FOR seats IN high]
            }} AS curve
     FROM booking_curves SEMI JOIN chosen USING (service, departure_date)
 )
 SELECT to_json({{
-    service: service, date: departure_date, asOf: planned_as_of, live: live_model,
+    service: service, date: departure_date, planned: planned_as_of, live: live_model,
     capacity: capacity, authorized: authorized, sold: seats_sold, held: seats_held,
     seatsLeft: seats_left, usual: round(usual_on_hand, 1), demand: round(final_mean, 1),
     observations: observations, method: fit_method, stale: stale,

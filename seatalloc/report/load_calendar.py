@@ -23,7 +23,7 @@ def embed_calendar(connection: DuckDBPyConnection) -> tuple[Embedded, int]:
     rows = connection.execute("""
         SELECT to_json({name: service, days: list_sort(list([
                    departure_date - (SELECT as_of FROM runs), round(100 * expected_load_factor),
-                   capacity, on_hand, round(expected_revenue), flagged.place IS NOT NULL
+                   capacity, on_hand, round(expected_revenue), if(flagged.place IS NULL, 0, 1)
                ]::BIGINT[]))})
         FROM outlook JOIN shown USING (service) LEFT JOIN flagged USING (service, departure_date)
         GROUP BY service, shown.place ORDER BY shown.place""").fetchall()

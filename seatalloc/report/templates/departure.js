@@ -23,14 +23,14 @@ function departureHeading(service, day, days) {
   );
 }
 
-function departureNotices({ alerts, method, stale, asOf }) {
+function departureNotices({ alerts, method, stale, planned }) {
   const line = (kind, ...text) => html("p", {}, html("span", { class: `tag ${kind}` }, about.alertTitles[kind]), " ", text);
   const lacks = (kind) => alerts.every((alert) => alert.kind !== kind);
   const lines = [
     ...alerts.map(({ kind, message, stake }) => line(kind, `${message} At stake: ${number(stake)}.`)),
     // The alerts table has these once for a service, but they hold for each of its departures.
     method !== "history" && lacks("thin_data") && line("thin_data", `${about.fallbacks[method]}.`),
-    (stale || asOf !== about.asOf) && lacks("stale_data") && line("stale_data", `All figures are as of ${longDay(parseDay(asOf))}.`),
+    (stale || planned !== about.asOf) && lacks("stale_data") && line("stale_data", `All figures are as of ${longDay(parseDay(planned))}.`),
   ].filter(Boolean);
   return lines.length > 0 && html("aside", { class: "notice reasons", "aria-label": "Alerts" }, lines);
 }
