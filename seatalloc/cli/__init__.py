@@ -1,10 +1,14 @@
 """The `seatalloc` command. Each subcommand is a module, imported only when it is run."""
 
+import errno
+import os
 import sys
+import traceback
 from collections.abc import Sequence
 
 from cyclopts import App, CycloptsError
 
+from seatalloc.cli.terminal import DEBUG_VARIABLE, debugging, log_to_stderr, say
 from seatalloc.errors import InputError, SeatallocError
 
 _COMMANDS = {
@@ -30,6 +34,7 @@ def _app() -> App:
         name="seatalloc",
         help="Nightly revenue management: bookings in, seat protection levels out.",
         result_action="return_value",
+        suppress_keyboard_interrupt=False,
     )
     for place, (name, summary) in enumerate(_COMMANDS.items()):
         app.command(f"seatalloc.cli.{name}:{name}", name=name, help=summary, sort_key=place)
@@ -39,10 +44,36 @@ def _app() -> App:
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run a command, and return 0 when done, 2 for bad input or usage, and 1 otherwise."""
     try:
-        _app()(arguments, exit_on_error=False)
+        with log_to_stderr():
+            _app()(arguments, exit_on_error=False)
+        sys.stdout.flush()
     except CycloptsError:
         return InputError.exit_status
-    except SeatallocError as error:
-        print(error, file=sys.stderr)
-        return error.exit_status
+    except BrokenPipeError:
+        # The reader has all it wants, as `head` does. Python flushes once more on its way out.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 1
+    except (Exception, KeyboardInterrupt) as error:  # noqa: BLE001
+        if debugging():
+            traceback.print_exc()
+        say(_in_plain_words(error))
+        return error.exit_status if isinstance(error, SeatallocError) else 1
     return 0
+
+
+def _in_plain_words(error: BaseException) -> str:
+    match error:
+        case SeatallocError():
+            return str(error)
+        case KeyboardInterrupt():
+            return "Interrupted."
+        case MemoryError():
+            return "Out of memory. Free some, or lower run.workers in seatalloc.toml."
+        case OSError():
+            place = f"{error.filename}: " if error.filename else ""
+            cure = " Free some space, and run it again." if error.errno == errno.ENOSPC else ""
+            return f"{place}{error.strerror or error}.{cure}"
+    return (
+        f"Unexpected error: {type(error).__name__}: {error}\n"
+        f"For a traceback to put in a bug report, run it again with {DEBUG_VARIABLE}=1."
+    )

@@ -1,11 +1,49 @@
 """Settings of running and scheduling."""
 
+import re
+
+from pydantic import Field, field_validator
+
 from seatalloc.config.section import Section
+
+LOCAL_CLUSTER = "local"
 
 
 class RunSettings(Section):
-    """Where and in what pieces the work runs."""
+    """Where and in what pieces the work runs. No setting here changes a published figure."""
+
+    dask: str | None = None
+    """Run shards on Dask: "local", or a scheduler's address such as "tcp://scheduler:8786"."""
+
+    workers: int | None = Field(default=None, ge=1, le=1024)
+    """The number of threads, or of processes in a local Dask cluster. Default: one a core."""
+
+    shard_size: int | None = Field(default=None, ge=1)
+    """The services in one task. Default: enough for four shards a worker, and at most 25."""
+
+    @field_validator("dask")
+    @classmethod
+    def _local_or_address(cls, value: str | None) -> str | None:
+        if value is None or value == LOCAL_CLUSTER or re.fullmatch(r"\S+:\d{1,5}/?", value):
+            return value
+        raise ValueError('give "local", or a scheduler\'s address such as "tcp://scheduler:8786"')
 
 
 class ScheduleSettings(Section):
-    """When the nightly flow runs."""
+    """When the nightly flow runs, and who hears of a failure."""
+
+    cron: str = "0 3 * * *"
+    """When `seatalloc serve` starts a run, on the clock of `time_zone`."""
+
+    deployment: str | None = Field(default=None, pattern=r"^[^/%&><]+$")
+    """The name of the Prefect deployment. Default: the name of the project's folder."""
+
+    notify: str | None = None
+    """The Prefect notification block told of failures, as "type/name": "slack-webhook/ops"."""
+
+    @field_validator("notify")
+    @classmethod
+    def _type_and_name(cls, value: str | None) -> str | None:
+        if value is None or re.fullmatch(r"[a-z0-9-]+/[a-z0-9-]+", value):
+            return value
+        raise ValueError('give the block\'s type and name, such as "slack-webhook/ops"')

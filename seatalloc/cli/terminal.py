@@ -1,0 +1,36 @@
+"""What commands say on stderr: progress, warnings and the library's log."""
+
+import logging
+import os
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+DEBUG_VARIABLE = "SEATALLOC_DEBUG"
+
+
+def debugging() -> bool:
+    """Tell whether the user has asked for tracebacks and the libraries' own logs."""
+    return os.environ.get(DEBUG_VARIABLE, "") not in ("", "0")
+
+
+def say(message: str) -> None:
+    """Print to stderr."""
+    print(message, file=sys.stderr, flush=True)
+
+
+@contextmanager
+def log_to_stderr() -> Iterator[None]:
+    """Show what the library logs, such as a wait for another run's lock."""
+    logger = logging.getLogger("seatalloc")
+    handler = logging.StreamHandler(sys.stderr)
+    level, propagate = logger.level, logger.propagate
+    logger.addHandler(handler)
+    logger.setLevel(logging.DEBUG if debugging() else logging.INFO)
+    logger.propagate = False
+    try:
+        yield
+    finally:
+        logger.removeHandler(handler)
+        logger.setLevel(level)
+        logger.propagate = propagate
