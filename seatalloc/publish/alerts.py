@@ -6,6 +6,7 @@ does next.
 """
 
 from dataclasses import dataclass
+from datetime import date
 
 
 @dataclass(frozen=True)
@@ -102,8 +103,8 @@ _KINDS = (
     ),
     _Kind(
         "stale_data",
-        test="stale OR days_old > 0",
-        seats="to_come * greatest(days_old, 1) / (days_old + days_out + 1)",
+        test="stale OR days_old <> 0",
+        seats="to_come * greatest(days_old, 1) / (greatest(days_old, 0) + days_out + 1)",
         fare="mean_fare",
         message="""format('The service {}, and keeps its policy of {}.',
                           if(stale, 'could not be planned', 'was left out of this run'),
@@ -133,7 +134,6 @@ _REOPENED = """seats_available > 0
     AND coalesce(available_before = 0, reopened AND days_out = deadline_days - 1)"""
 
 _FACTS = f"""
-today AS (SELECT max(planned_as_of) AS as_of FROM departures),
 classes AS (
     SELECT service, departure_date, fare_class, offer.fare, offer.seats_available, offer.reopened,
            offer.deadline_days, earlier.seats_available AS available_before,
@@ -162,7 +162,6 @@ facts AS (
     JOIN fares USING (service, departure_date)
     LEFT JOIN switches USING (service, departure_date)
     CROSS JOIN today
-    WHERE departure_date >= as_of
 )"""
 
 
@@ -177,11 +176,12 @@ def _select(kind: _Kind) -> str:
     {"" if kind.most is None else f"QUALIFY {place} <= {kind.most}"}"""
 
 
-def alerts_query() -> str:
+def alerts_query(as_of: date | None = None) -> str:
     """Return a SELECT, over a run's tables and `previous.*`, of `alerts` without its run_id."""
     found = " UNION ALL ".join(map(_select, _KINDS))
+    today = f"DATE '{as_of}'" if as_of else "(SELECT max(planned_as_of) FROM departures)"
     return f"""
-    WITH {_FACTS}, found AS ({found})
+    WITH today AS (SELECT {today} AS as_of), {_FACTS}, found AS ({found})
     SELECT service, departure_date, kind,
            row_number() OVER (ORDER BY money_at_stake DESC, departure_date, service, kind)::INTEGER
                AS rank,

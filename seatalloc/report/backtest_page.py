@@ -2,10 +2,9 @@
 
 from pathlib import Path
 
-import duckdb
-import pyarrow.parquet as pq
 
 from seatalloc.errors import InputError
+from seatalloc.publish.engine import open_engine, select_files
 from seatalloc.report.overview import fetch
 from seatalloc.report.page import BACKTEST_NAME, REPORT_NAME, write_page
 
@@ -26,14 +25,12 @@ FROM running GROUP BY policy"""
 
 def write_backtest_page(out: Path) -> Path:
     """Write `backtest.html` in `out` from the tables in `out/backtest`, and return its path."""
-    with duckdb.connect() as connection:
+    with open_engine() as connection:
         for name in _TABLES:
             path = out / "backtest" / f"{name}.parquet"
             if not path.is_file():
                 raise InputError(f"{path} is missing. Run `seatalloc backtest` to write it.")
-            # Read by Arrow, because DuckDB would take [ or * in the folder's name for a glob.
-            with pq.ParquetFile(path) as file:
-                connection.register(name, file.read())
+            connection.execute(f"CREATE VIEW {name} AS {select_files([path])}")
         gains = fetch(connection, _GAINS)
         values = {
             "about": fetch(connection, "FROM about")[0],

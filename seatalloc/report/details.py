@@ -7,6 +7,7 @@ templates/data.js names their fields.
 from duckdb import DuckDBPyConnection
 
 from seatalloc.report.budget import Embedded, embed
+from seatalloc.report.lists import IS_FALLBACK
 
 _BYTES = 6_000_000
 _BID_PRICE_POINTS = 60
@@ -47,6 +48,14 @@ WITH offers AS (
     SELECT service, departure_date,
            list(json_array(kind, message, money_at_stake) ORDER BY rank) AS alerts
     FROM alerts SEMI JOIN chosen USING (service, departure_date) GROUP BY service, departure_date
+), fallen_back AS (
+    SELECT service, departure_date,
+           list(json_array(fit_method, codes) ORDER BY fit_method) AS fallbacks
+    FROM (
+        SELECT service, departure_date, fit_method, list_sort(list(DISTINCT fare_class)) AS codes
+        FROM demand_parameters SEMI JOIN chosen USING (service, departure_date)
+        WHERE {IS_FALLBACK} GROUP BY ALL
+    ) GROUP BY service, departure_date
 ), bids AS (
     SELECT service, departure_date, len(bid_prices) AS seats,
            greatest(ceil(seats / {_BID_PRICE_POINTS}), 1)::INTEGER AS step,
@@ -65,7 +74,7 @@ SELECT to_json({{
     service: service, date: departure_date, planned: planned_as_of, live: live_model,
     capacity: capacity, authorized: authorized, sold: seats_sold, held: seats_held,
     seatsLeft: seats_left, usual: round(usual_on_hand, 1), demand: round(final_mean, 1),
-    observations: observations, method: fit_method, stale: stale,
+    observations: observations, fallbacks: coalesce(fallbacks, []), stale: stale,
     overrideCost: round(override_cost, 2), classes: classes, models: models,
     alerts: coalesce(alerts, []), curve: curve,
     bids: {{seats: bids.seats, step: step, prices: prices}}
@@ -76,6 +85,7 @@ JOIN offers USING (service, departure_date)
 JOIN models USING (service, departure_date)
 JOIN bids USING (service, departure_date)
 JOIN curves USING (service, departure_date)
+LEFT JOIN fallen_back USING (service, departure_date)
 LEFT JOIN warned USING (service, departure_date)
 ORDER BY place"""
 

@@ -63,8 +63,7 @@ class Headlines(_Frozen):
 
     run_id: str
     as_of: date
-    live_model: str | None
-    """None when no departure is planned."""
+    live_model: str
     services: int
     departures: int
     expected_revenue: float

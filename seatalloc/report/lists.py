@@ -8,19 +8,17 @@ from seatalloc.report.headlines import FlaggedDeparture
 from seatalloc.report.overview import Row, fetch, flagged_departures
 
 _LISTED = 200
-_LISTED_OF_EACH_KIND = 10
+_OF_EACH_KIND = 10
 _MOVERS = 5
 _OVERRIDES = 5
 
-_FALLBACKS = """
-SELECT fit_method, count(*) AS services, sum(departures) AS departures,
-       min(service, 8) AS examples
+IS_FALLBACK = "fit_method NOT IN ('history', 'censored')"
+
+_FALLBACKS = f"""
+SELECT fit_method, count(*) AS services, sum(departures) AS departures, min(service, 8) AS examples
 FROM (
-    SELECT fit_method, service, count(*) AS departures
-    FROM outlook WHERE fit_method <> 'history' GROUP BY ALL
-    UNION ALL
-    SELECT fit_method, service, count(DISTINCT departure_date)
-    FROM demand_parameters WHERE fit_method IN ('unobserved', 'prior') GROUP BY ALL
+    SELECT fit_method, service, count(DISTINCT departure_date) AS departures
+    FROM demand_parameters WHERE {IS_FALLBACK} GROUP BY ALL
 ) GROUP BY fit_method ORDER BY fit_method"""
 
 
@@ -43,7 +41,7 @@ def query_lists(connection: DuckDBPyConnection) -> Lists:
         CREATE TEMP TABLE listed AS
             FROM flagged WHERE place <= {_LISTED} OR (service, departure_date) IN (
                 SELECT service, departure_date FROM alerts
-                QUALIFY row_number() OVER (PARTITION BY kind ORDER BY rank) <= {_LISTED_OF_EACH_KIND}
+                QUALIFY row_number() OVER (PARTITION BY kind ORDER BY rank) <= {_OF_EACH_KIND}
             );
         CREATE TEMP TABLE movers AS
             FROM compared WHERE abs(revenue) >= 0.5

@@ -8,14 +8,14 @@ _BYTES = 2_400_000
 _DEPARTURES = 100_000
 
 
-def embed_calendar(connection: DuckDBPyConnection) -> tuple[Embedded, int]:
-    """Return whole services, those with most at stake first, and the departures that they hold.
+def embed_calendar(connection: DuckDBPyConnection) -> Embedded:
+    """Return whole services, those with most at stake first.
 
     The services kept are left in the temporary table `shown`.
     """
     connection.execute(f"""
         CREATE TEMP TABLE shown AS
-        SELECT service, count(*) AS departures, row_number() OVER urgency AS place
+        SELECT service, row_number() OVER urgency AS place
         FROM outlook LEFT JOIN flagged USING (service, departure_date)
         GROUP BY service
         WINDOW urgency AS (ORDER BY min(flagged.place) NULLS LAST, service)
@@ -29,7 +29,4 @@ def embed_calendar(connection: DuckDBPyConnection) -> tuple[Embedded, int]:
         GROUP BY service, shown.place ORDER BY shown.place""").fetchall()
     calendar = embed((text for (text,) in rows), budget=_BYTES)
     connection.execute(f"DELETE FROM shown WHERE place > {calendar.count}")
-    [(departures,)] = connection.execute(
-        "SELECT coalesce(sum(departures), 0) FROM shown"
-    ).fetchall()
-    return calendar, departures
+    return calendar

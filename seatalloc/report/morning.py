@@ -2,8 +2,6 @@
 
 from pathlib import Path
 
-from duckdb import DuckDBPyConnection
-
 from seatalloc.publish import connect
 from seatalloc.report.details import embed_details
 from seatalloc.report.headlines import Headlines
@@ -25,23 +23,16 @@ def read_headlines(out: Path) -> Headlines:
 def write_report(out: Path) -> Headlines:
     """Write `report.html` in the published folder `out`, and return its headlines."""
     with connect(out) as connection:
-        return write_report_from(connection, out)
-
-
-def write_report_from(connection: DuckDBPyConnection, out: Path) -> Headlines:
-    """Write the report of the tables that a new connection holds."""
-    prepare(connection)
-    headlines = query_headlines(connection)
-    lists = query_lists(connection)
-    calendar, calendar_departures = embed_calendar(connection)
-    values = {
-        "headlines": headlines,
-        "run": fetch(connection, "SELECT newest_booking FROM runs")[0],
-        "lists": lists,
-        "calendar": calendar,
-        "calendar_departures": calendar_departures,
-        "details": embed_details(connection),
-        "has_backtest": (out / BACKTEST_NAME).exists(),
-    }
+        prepare(connection)
+        headlines = query_headlines(connection)
+        # In this order: the details are chosen from what the lists and the calendar hold.
+        values = {
+            "headlines": headlines,
+            "run": fetch(connection, "SELECT newest_booking FROM runs")[0],
+            "lists": query_lists(connection),
+            "calendar": embed_calendar(connection),
+            "details": embed_details(connection),
+            "has_backtest": (out / BACKTEST_NAME).exists(),
+        }
     write_page(out / REPORT_NAME, scripts=_SCRIPTS, values=values)
     return headlines

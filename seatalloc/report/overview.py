@@ -19,13 +19,12 @@ def fetch(connection: DuckDBPyConnection, query: str) -> list[Row]:
 def _outlook(schema: str) -> str:
     # A service carried over from an earlier run may have another live model than the rest.
     return f"""
-        SELECT service, departure_date, model, capacity, seats_sold + seats_held AS on_hand,
-               sold_revenue, expected_revenue, expected_load_factor, override_cost, fit_method
+        SELECT service, departure_date, capacity, seats_sold + seats_held AS on_hand,
+               sold_revenue, expected_revenue, expected_load_factor
         FROM {schema}departures
         JOIN (SELECT service, min(model) AS model FROM {schema}availability GROUP BY service)
             USING (service)
-        JOIN {schema}policy_values USING (service, departure_date, model)
-        WHERE departure_date >= (SELECT as_of FROM runs)"""
+        JOIN {schema}policy_values USING (service, departure_date, model)"""
 
 
 def prepare(connection: DuckDBPyConnection) -> None:
@@ -51,11 +50,10 @@ def prepare(connection: DuckDBPyConnection) -> None:
 
 def query_headlines(connection: DuckDBPyConnection) -> Headlines:
     """Return the current run's headlines from a prepared connection."""
-    [run] = fetch(connection, "SELECT run_id, as_of, warnings FROM runs")
+    [run] = fetch(connection, "SELECT run_id, as_of, live_model, warnings FROM runs")
     [totals] = fetch(
         connection,
-        """SELECT mode(live.model) AS live_model, count(DISTINCT service) AS services,
-                  count(*) AS departures,
+        """SELECT count(DISTINCT service) AS services, count(*) AS departures,
                   round(coalesce(sum(live.expected_revenue), 0), 2) AS expected_revenue,
                   round(coalesce(sum(sold_revenue), 0), 2) AS sold_revenue,
                   round(coalesce(sum(live.expected_load_factor * capacity)

@@ -2,7 +2,7 @@ import pytest
 
 from seatalloc.publish.alerts import alerts_query
 from seatalloc.publish.schema.alerts import ALERTS
-from tests.report.network import network
+from tests.report.network import AS_OF, network
 
 ONE = "service = 'S1' AND departure_date = '2026-03-07'"
 
@@ -15,7 +15,7 @@ def alerts_after(*changes, first_run=False, **sizes):
     )
     for change in changes:
         connection.execute(change)
-    return connection.sql(alerts_query()).to_arrow_table()
+    return connection.sql(alerts_query(AS_OF)).to_arrow_table()
 
 
 def departure(values, where=ONE):
@@ -88,7 +88,7 @@ def test_a_switched_class_counts_no_more_seats_than_were_on_offer():
 def test_a_first_run_knows_a_reopening_from_the_deadline():
     alerts = alerts_after(
         "UPDATE availability SET deadline_days = 6 WHERE service = 'S1' AND fare_class = 'C'",
-        "UPDATE availability SET reopened = deadline_days IS NOT NULL AND departure_date < '2026-03-08'",
+        "UPDATE availability SET reopened = true WHERE departure_date <= '2026-03-07'",
         first_run=True,
     )
     [alert] = alerts.to_pylist()
@@ -106,10 +106,9 @@ def test_thin_data_is_told_once_a_service_and_oversold_every_time():
     assert sorted(kinds.to_pylist()) == 20 * ["oversold"] + 2 * ["thin_data"]
 
 
-def test_departures_that_have_left_are_not_flagged():
-    old = departure("stale = true, oversold = true, planned_as_of = '2026-02-01'", "service = 'S1'")
-    alerts = alerts_after(old, departure("planned_as_of = '2026-03-11'", "service = 'S2'"))
-    assert {str(day) for day in alerts["departure_date"].to_pylist()} == {"2026-03-11"}
+def test_a_backdated_run_calls_the_kept_service_stale_and_not_the_planned_one():
+    [alert] = alerts_after(departure("planned_as_of = '2026-03-04'", "service = 'S2'")).to_pylist()
+    assert (alert["service"], alert["kind"]) == ("S2", "stale_data")
 
 
 def test_ranks_follow_the_money_whatever_the_order_of_the_rows():

@@ -4,24 +4,17 @@ Every departure has 100 seats, 40 on hand and demand for 80. The classes A, B, C
 100 and so on down, in equal parts, so with three classes the mean fare is 200.
 """
 
-from datetime import date
+from datetime import date, timedelta
 
 import duckdb
 import pyarrow as pa
+import pyarrow.parquet as pq
 
-from seatalloc.publish.schema import demand, policy
+from seatalloc.config import Settings
+from seatalloc.publish import Draft, lock_output, new_run_id, publish_run, write_part
+from seatalloc.publish.schema import PLANNED_TABLES, REJECTED_ROWS
 
 AS_OF = date(2026, 3, 2)
-TABLES = (
-    policy.DEPARTURES,
-    policy.AVAILABILITY,
-    policy.PROTECTION_LEVELS,
-    policy.POLICY_VALUES,
-    policy.BID_PRICES,
-    demand.FORECASTS,
-    demand.DEMAND_PARAMETERS,
-    demand.BOOKING_CURVES,
-)
 
 _ROWS = """
 CREATE TEMP TABLE legs AS
@@ -33,7 +26,8 @@ CREATE TEMP TABLE classes AS
     FROM range({classes}) AS _(place);
 CREATE TEMP TABLE models AS
     FROM (VALUES ('emsr_b', 8000, 1), ('nested', 8100, 1), ('replenishment', 8200, 1),
-                 ('dependent', 8300, 1), ('optimal', 8400, {periods})) AS _(model, revenue, periods);
+                 ('dependent', 8300, 1), ('optimal', 8400, {periods}))
+    AS _(model, revenue, periods);
 CREATE TEMP VIEW stages AS
     SELECT service, departure_date, model, fare_class, place, 'target' AS stage_kind,
            (period + 1) * {classes} - place AS stage,
@@ -77,7 +71,8 @@ INSERT INTO policy_values BY NAME
            0.8 AS expected_load_factor
     FROM legs, models;
 INSERT INTO bid_prices BY NAME
-    SELECT service, departure_date, [300 - 4.5 * seat FOR seat IN range(64)] AS bid_prices FROM legs;
+    SELECT service, departure_date, [300 - 4.5 * seat FOR seat IN range(64)] AS bid_prices
+    FROM legs;
 INSERT INTO booking_curves BY NAME
     SELECT service, departure_date, [out, out // 2, -1] AS days_out, [40, NULL, NULL] AS on_hand,
            [40, 60, 80] AS expected, [35, 50, 67] AS low, [45, 70, 93] AS high
@@ -85,12 +80,52 @@ INSERT INTO booking_curves BY NAME
 """
 
 
+def _no_rows(table):
+    return pa.schema([(column.name, column.type) for column in table.columns[1:]]).empty_table()
+
+
 def network(*, services=2, days=10, classes=3, periods=2, as_of=AS_OF):
     """Return a connection that holds the tables, without their run_id."""
     connection = duckdb.connect()
-    for table in TABLES:
-        fields = [(column.name, column.type) for column in table.columns if column.name != "run_id"]
-        connection.from_arrow(pa.schema(fields).empty_table()).create(table.name)
+    for table in PLANNED_TABLES:
+        connection.from_arrow(_no_rows(table)).create(table.name)
     sizes = {"services": services, "days": days, "classes": classes, "periods": periods}
     connection.execute(_ROWS.format(as_of=as_of, **sizes))
     return connection
+
+
+def publish(out, *changes, names=(), warnings=(), as_of=AS_OF, **sizes):
+    """Publish the network after some SQL changes. `names` maps old codes to new, in any column."""
+    connection = network(as_of=as_of, **sizes)
+    for change in changes:
+        connection.execute(change)
+    for table in PLANNED_TABLES:
+        for column in {"service", "fare_class"} & {column.name for column in table.columns}:
+            for old, new in dict(names).items():
+                update = f"UPDATE {table.name} SET {column} = ? WHERE {column} = ?"
+                connection.execute(update, [new, old])
+    services = connection.sql("SELECT DISTINCT service FROM departures ORDER BY ALL").fetchall()
+    with lock_output(out):
+        part, rejected = out / ".work/part", out / ".work/rejected.parquet"
+        write_part(part, (_tables_of(connection, service) for (service,) in services))
+        pq.write_table(_no_rows(REJECTED_ROWS), rejected)
+        draft = Draft(
+            run_id=new_run_id(as_of),
+            as_of=as_of,
+            parts=(part,),
+            rejected_rows=rejected,
+            fingerprints={},
+            input_row_counts={},
+            newest_booking=as_of - timedelta(days=1),
+            warnings=warnings,
+        )
+        publish_run(out, draft, Settings())
+    return out
+
+
+def _tables_of(connection, service):
+    rows = "FROM {} WHERE service = ? ORDER BY departure_date"
+    return {
+        table.name: connection.sql(rows.format(table.name), params=[service]).to_arrow_table()
+        for table in PLANNED_TABLES
+    }

@@ -38,7 +38,7 @@ function bidPriceCard({ bids, classes }) {
     "bids",
     "Bid prices",
     note(
-      "What a seat earns if kept. A fare above the line is worth taking.",
+      "What a seat earns if kept. A fare (dotted) above it is worth taking.",
       bids.step > 1 && ` One seat in ${bids.step} is drawn.`,
     ),
     lineChart({

@@ -23,13 +23,13 @@ function departureHeading(service, day, days) {
   );
 }
 
-function departureNotices({ alerts, method, stale, planned }) {
+function departureNotices({ alerts, fallbacks, stale, planned }) {
   const line = (kind, ...text) => html("p", {}, html("span", { class: `tag ${kind}` }, about.alertTitles[kind]), " ", text);
   const lacks = (kind) => alerts.every((alert) => alert.kind !== kind);
   const lines = [
     ...alerts.map(({ kind, message, stake }) => line(kind, `${message} At stake: ${number(stake)}.`)),
-    // The alerts table has these once for a service, but they hold for each of its departures.
-    method !== "history" && lacks("thin_data") && line("thin_data", `${about.fallbacks[method]}.`),
+    ...fallbacks.map(([method, codes]) => line("thin_data", `${about.fallbacks[method]} (class ${codes.join(", ")}).`)),
+    // The alerts table has this once for a service, but it holds for each of its departures.
     (stale || planned !== about.asOf) && lacks("stale_data") && line("stale_data", `All figures are as of ${longDay(parseDay(planned))}.`),
   ].filter(Boolean);
   return lines.length > 0 && html("aside", { class: "notice reasons", "aria-label": "Alerts" }, lines);
@@ -52,9 +52,8 @@ function fullDeparture(detail) {
     ),
     departureNotices(detail),
     html("div", { class: "halves" }, bookingCurveCard(detail), bidPriceCard(detail)),
-    offerCard(detail),
+    html("div", { class: "halves" }, offerCard(detail), modelsCard(detail)),
     levelsCard(detail),
-    modelsCard(detail),
     note("For the reason behind each limit, and what-if questions, run ", explainCommand(detail.service, day)),
   ];
 }
@@ -69,7 +68,7 @@ function briefDeparture(service, day, summary) {
       { class: "figures" },
       figure("Seats on hand", number(summary.onHand), "sold or held"),
       figure("Capacity", number(summary.capacity), "seats"),
-      figure("Expected load factor", `${summary.load}%`, "travellers over capacity"),
+      figure("Expected load factor", `${summary.load}%`, "travellers as a share of capacity"),
       figure("Expected revenue to come", number(summary.revenue), "under the live model"),
     ),
     card(

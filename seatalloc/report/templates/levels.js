@@ -11,6 +11,16 @@ const MODEL_WORDS = {
 const cell = (...content) => html("td", {}, content);
 const rowHeading = (...content) => html("th", { scope: "row" }, content);
 
+function overrideList(classes, cost) {
+  const reasons = [...new Set(classes.map((offer) => offer.override))].filter((reason) => reason !== null);
+  const codes = (reason) => classes.filter((offer) => offer.override === reason).map((offer) => offer.code);
+  return [
+    html("h3", {}, "Overrides"),
+    reasons.map((reason) => html("p", {}, html("b", {}, codes(reason).join(", ")), " · ", reason)),
+    note(`They cost ${number(cost)} if the system’s own forecast is right.`),
+  ];
+}
+
 function offerCard({ classes, overrideCost }) {
   const overridden = classes.some((offer) => offer.override !== null || offer.system !== offer.available);
   const rows = classes.map((offer) => {
@@ -24,18 +34,18 @@ function offerCard({ classes, overrideCost }) {
       cell(price(offer.fare)),
       [offer.level, offer.sold, offer.held].map((seats) => cell(number(seats))),
       cell(number(offer.toCome, 1)),
-      overridden && html("td", { class: "text" }, offer.override),
     );
   });
   const headings = [
     "Class", "Seats on offer", overridden && "Without overrides", "Fare", "Protection level", "Sold", "Held",
-    "Demand to come", overridden && "Override",
+    "Demand to come",
   ].filter(Boolean);
   return card(
     "offer",
     "Today’s offer",
-    overridden && note(`If the system’s own forecast is right, the overrides cost ${number(overrideCost)}.`),
-    scrolling("Today’s offer", tableOf({ class: overridden && "annotated" }, headings, rows)),
+    note("What new bookings may take today. Classes share their seats."),
+    scrolling("Today’s offer", tableOf({}, headings, rows)),
+    overridden && overrideList(classes, overrideCost),
   );
 }
 
@@ -52,7 +62,7 @@ function modelsCard({ models, live }) {
       [number(revenue), signed(revenue - baseline), number(sales, 1), percent(load, 1)].map((text) => cell(text)),
     ),
   );
-  const headings = ["Model", "Revenue to come", "Gain over EMSR-b", "Seats to sell", "Load factor"];
+  const headings = ["Model", "Revenue to come", "Gain over emsr_b", "Seats to sell", "Load factor"];
   return card(
     "models",
     "The models side by side",
@@ -94,7 +104,7 @@ function levelsTable({ classes, seatsLeft }, { stages }) {
   return [
     scrolling("Protection levels", tableOf({ class: "levels" }, ["Class", ...headings], rows)),
     note(
-      "A dash: the model plans no sales of the class in that period.",
+      rows.some((row) => row.querySelector(".absent")) && "A dash: the model plans no sales of the class then.",
       stages.some((stage) => stage.reopened) && " A star: after the class’s deadline.",
     ),
   ];
