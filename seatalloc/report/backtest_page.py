@@ -2,7 +2,6 @@
 
 from pathlib import Path
 
-
 from seatalloc.errors import InputError
 from seatalloc.publish.engine import open_engine, select_files
 from seatalloc.report.overview import fetch

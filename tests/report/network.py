@@ -15,6 +15,8 @@ from seatalloc.publish import Draft, lock_output, new_run_id, publish_run, write
 from seatalloc.publish.schema import PLANNED_TABLES, REJECTED_ROWS
 
 AS_OF = date(2026, 3, 2)
+MARKUP = "</script><!--<b>=1+1 a|b *c* [d](e) `f` &amp;"
+ODD_SERVICE = '<b>a|b/ü#100% "x"'
 
 _ROWS = """
 CREATE TEMP TABLE legs AS

@@ -1,0 +1,28 @@
+import shlex
+import subprocess
+import sys
+
+from seatalloc.cli import main
+from tests.report.network import publish
+
+
+def test_it_rebuilds_a_projects_report_and_prints_the_path(tmp_path, capsys):
+    report = publish(tmp_path / "published") / "report.html"
+    assert main(["report", str(tmp_path)]) == 0
+    assert capsys.readouterr().out == f"{report}\n"
+    assert "Morning report" in report.read_text(encoding="utf-8")
+
+
+def test_open_hands_the_page_to_the_browser(tmp_path, monkeypatch):
+    out = publish(tmp_path / "my folder")
+    echo = shlex.join([sys.executable, "-c", "import sys; print('opened', sys.argv[1])"])
+    monkeypatch.setenv("BROWSER", f"{echo} %s")
+    command = [sys.executable, "-m", "seatalloc", "report", "--out", out, "--open"]
+    printed = subprocess.run(command, check=True, capture_output=True, text=True).stdout
+    assert f"opened {(out / 'report.html').as_uri()}" in printed
+
+
+def test_a_folder_with_no_run_is_bad_input(tmp_path, capsys):
+    assert main(["report", "--out", str(tmp_path)]) == 2
+    assert str(tmp_path) in capsys.readouterr().err
+    assert not (tmp_path / "report.html").exists()

@@ -1,0 +1,64 @@
+import html
+import re
+from datetime import date
+
+import pytest
+from markdown_it import MarkdownIt
+
+from seatalloc.report import read_headlines, write_report
+from seatalloc.report.words import markdown_text
+from tests.report.network import MARKUP, ODD_SERVICE, publish
+
+
+def render(markdown):
+    return MarkdownIt("commonmark").enable(["table", "strikethrough"]).render(markdown)
+
+
+def test_totals_are_those_of_the_live_model(morning):
+    headlines = read_headlines(morning)
+    assert (headlines.services, headlines.departures) == (2, 80)
+    assert headlines.expected_revenue == 80 * 8400
+    assert headlines.gain_over_emsr_b == 80 * 400
+    assert headlines.gain_share == pytest.approx(0.05)
+    assert headlines.load_factor == pytest.approx((79 * 0.8 + 0.97) / 80)
+
+
+def test_a_departure_is_listed_once_at_the_stake_of_its_largest_alert(morning):
+    first = read_headlines(morning).most_at_stake[0]
+    assert (first.service, first.departure_date) == ("S1", date(2026, 3, 7))
+    assert [alert.kind for alert in first.alerts] == ["pace_ahead", "class_closed"]
+    assert first.money_at_stake == 20 * 200
+
+
+def test_the_change_leaves_out_departures_that_left_or_are_new(morning):
+    change = read_headlines(morning).change
+    assert (change.since, change.departures, change.new_departures) == (date(2026, 3, 1), 78, 2)
+    assert (change.revenue, change.classes_closed, change.classes_reopened) == (300, 1, 0)
+
+
+def test_a_first_run_weighs_load_by_capacity_and_follows_each_services_model(tmp_path):
+    publish(
+        tmp_path,
+        "UPDATE departures SET capacity = 300 WHERE service = 'S2'",
+        "UPDATE policy_values SET expected_load_factor = 0.4 WHERE service = 'S2'",
+        "UPDATE availability SET model = 'nested' WHERE service = 'S2'",
+    )
+    headlines = write_report(tmp_path)
+    assert headlines == read_headlines(tmp_path)
+    assert (headlines.load_factor, headlines.gain_over_emsr_b) == (0.5, 10 * 400 + 10 * 100)
+    assert headlines.change is None
+
+
+def test_codes_stay_text_in_the_markdown(morning):
+    page = render(read_headlines(morning).markdown())
+    cells = [html.unescape(cell) for cell in re.findall(r"<(?:td|li)[^>]*>([^<]*)</", page)]
+    assert {ODD_SERVICE, f"Odd row: {MARKUP}"} <= set(cells)
+    assert not {"b", "script", "em", "a"} & set(re.findall(r"</?(\w+)", page))
+
+
+@pytest.mark.parametrize(
+    "text", [MARKUP, "_a_ b_c __d__", "~~a~~", "# a", "- a", "1. a", "> a", "a\\", "![a](b)", "---"]
+)
+def test_escaped_text_renders_as_itself(text):
+    page = render(f"- {markdown_text(text)}")
+    assert html.unescape(re.fullmatch(r"<ul>\n<li>([^<]*)</li>\n</ul>\n", page)[1]) == text

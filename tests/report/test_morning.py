@@ -1,0 +1,98 @@
+"""The file itself: its size, what it leaves out, and how it is replaced."""
+
+import json
+import shutil
+import subprocess
+import sys
+
+import pytest
+
+from seatalloc.errors import TransientError
+from seatalloc.report import details, load_calendar, write_report
+from seatalloc.report.budget import embed
+from tests.report.network import publish
+
+pytestmark = pytest.mark.xdist_group("report")
+
+
+def test_a_budget_counts_the_bytes_as_embedded():
+    items = ['"<ü"'] * 100
+    embedded = embed(items, budget=110)
+    assert json.loads(embedded.json) == ["<ü"] * 10
+    assert "<" not in embedded.json
+
+
+def test_the_longest_texts_do_not_take_the_file_past_10_mb(tmp_path):
+    publish(
+        tmp_path,
+        "UPDATE availability SET override_reason = repeat('<', 2000)",
+        "UPDATE departures SET usual_on_hand = 10",
+        days=250,
+        warnings=tuple(f"{index} {'<' * 10_000}" for index in range(300)),
+    )
+    write_report(tmp_path)
+    page = (tmp_path / "report.html").read_bytes()
+    assert 5e6 < len(page) < 10e6
+    assert b"table has 200 more" in page
+
+
+def test_what_does_not_fit_is_named_and_the_alerts_come_first(tmp_path, monkeypatch, visit):
+    monkeypatch.setattr(details, "_BYTES", 5_000)
+    monkeypatch.setattr(load_calendar, "_DEPARTURES", 25)
+    late = "service = 'S4' AND departure_date = '2026-03-11'"
+    publish(tmp_path, f"UPDATE departures SET usual_on_hand = 10 WHERE {late}", services=4)
+    write_report(tmp_path)
+    report = tmp_path / "report.html"
+
+    assert visit(report, "departure/S4/2026-03-11").locator(".plot").count() == 2
+    brief = visit(report, "departure/S4/2026-03-10").inner_text("main")
+    assert "8,400" in brief
+    assert "seatalloc explain S4 2026-03-10" in brief
+    calendar = visit(report, "calendar")
+    assert calendar.locator(".network tbody th").all_inner_texts() == ["S1", "S4"]
+    assert "the 2 services with least at stake" in calendar.inner_text("main")
+    assert "of 40 departures" in visit(report, "run").inner_text("#left-out")
+
+
+def test_a_departure_with_no_seats_is_drawn(tmp_path, visit):
+    publish(
+        tmp_path,
+        "UPDATE departures SET capacity = 0, authorized = 0, seats_left = 0, oversold = true",
+        "UPDATE availability SET seats_available = 0, booking_limit = 0",
+        "UPDATE protection_levels SET booking_limit = 0",
+        "UPDATE bid_prices SET bid_prices = []",
+        services=1,
+        days=1,
+        classes=1,
+    )
+    assert write_report(tmp_path).load_factor == 0
+    page = visit(tmp_path / "report.html", "departure/S1/2026-03-02")
+    assert "No seat is left to price" in page.inner_text("#bids")
+    assert "NaN" not in page.inner_html("main")
+
+
+def test_a_run_with_no_departures_has_a_report(tmp_path, visit):
+    assert write_report(publish(tmp_path, services=0)).departures == 0
+    assert "No departure is planned" in visit(tmp_path / "report.html").inner_text("main")
+    assert visit(tmp_path / "report.html", "calendar").inner_text("#drawn h1") == "Load factors"
+
+
+def test_a_moved_folder_gives_the_same_page_without_heavy_imports(morning, tmp_path):
+    out = shutil.copytree(morning, tmp_path / "moved [1]", symlinks=True)
+    (out / "report.html").unlink()
+    script = (
+        "import pathlib, sys, seatalloc.report as report;"
+        "report.write_report(pathlib.Path(sys.argv[1]));"
+        "assert not {'pandas', 'matplotlib', 'prefect'} & set(sys.modules)"
+    )
+    subprocess.run([sys.executable, "-c", script, out], check=True)
+    assert (out / "report.html").read_bytes() == (morning / "report.html").read_bytes()
+
+
+def test_a_page_that_cannot_be_put_in_place_leaves_no_draft(morning, tmp_path):
+    out = shutil.copytree(morning, tmp_path / "out", symlinks=True)
+    (out / "report.html").unlink()
+    (out / "report.html").mkdir()
+    with pytest.raises(TransientError, match=r"Could not write .*report\.html"):
+        write_report(out)
+    assert not list(out.glob(".report*"))

@@ -1,0 +1,143 @@
+"""The report as an analyst uses it, in headless Chromium."""
+
+from urllib.parse import quote
+
+import pytest
+from playwright.sync_api import expect
+
+from tests.report.network import MARKUP, ODD_SERVICE
+
+pytestmark = pytest.mark.xdist_group("report")
+
+BUSY = "departure/S1/2026-03-07"
+ODD = quote(ODD_SERVICE, safe="")
+
+
+@pytest.fixture
+def report(morning):
+    return morning / "report.html"
+
+
+def rows(page, table):
+    script = "rows => rows.map(row => [...row.cells].map(cell => cell.textContent.trim()))"
+    return page.locator(f"{table} tbody tr").evaluate_all(script)
+
+
+def test_the_first_screen_has_the_headlines_the_change_and_the_largest_alert(visit, report):
+    page = visit(report)
+    assert page.locator("#today .value").all_inner_texts() == [
+        "672,000",
+        "80.2%",
+        "+32,000",
+        "+300",
+    ]
+    for part in ("#today .notice", "#changes", ".flagged li >> nth=0"):
+        expect(page.locator(part)).to_be_in_viewport()
+    page.locator(".flagged a").first.click()
+    expect(page.locator("h1:visible")).to_have_text("S1, Sat 7 Mar 2026")
+    page.go_back()
+    expect(page.locator("#alerts")).to_be_visible()
+
+
+def test_alerts_can_be_extended_and_filtered(visit, report):
+    page = visit(report)
+    shown = page.locator(".flagged li:visible")
+    expect(shown).to_have_count(10)
+    page.click("#more")
+    expect(shown).to_have_count(12)
+    page.select_option("#kind", "thin_data")
+    expect(shown).to_have_count(1)
+    shown.locator("a").click()
+    expect(page.locator("h1:visible")).to_have_text(f"{ODD_SERVICE}, Mon 2 Mar 2026")
+
+
+def test_a_departure_shows_its_offer_beside_the_systems_and_every_model(visit, report):
+    page = visit(report, BUSY)
+    assert [row[:4] for row in rows(page, "#offer")] == [
+        ["A Open", "60", "60", "300"],
+        ["B Open", "55", "55", "200"],
+        [f"{MARKUP} Shut", "0", "50", "100"],
+    ]
+    expect(page.locator("#offer")).to_contain_text(f"close: {MARKUP}They cost 125")
+    assert [row[2] for row in rows(page, "#models")] == ["0", "+100", "+200", "+300", "+400"]
+
+
+def test_levels_are_laid_out_by_class_and_period_for_the_chosen_model(visit, report):
+    page = visit(report, "departure/S1/2026-03-31")
+    periods = page.locator("#levels thead th")
+    assert periods.all_text_contents() == ["Class", "18 Marto 24 Mar", "25 Marto 31 Mar"]
+    assert rows(page, "#levels") == [["A", "0", "0"], ["B", "5", "5"], [MARKUP, "10", "10"]]
+    page.select_option("#levels select", "nested")
+    assert periods.all_text_contents() == ["Class", "25 Marto 31 Mar"]
+
+
+def test_the_keyboard_reads_the_charts(visit, report):
+    page = visit(report, BUSY)
+    curve, bids = page.locator("#curve figcaption"), page.locator("#bids figcaption")
+    expect(curve).to_have_text("2 Mar, 5 days out: 40 on hand, against a usual 40 (35 to 45).")
+    page.press("#curve .plot", "End")
+    expect(curve).to_have_text("At departure: forecast 80 (67 to 93).")
+    expect(bids).to_have_text("With 64 seats left, the next one is worth 16.50.")
+    page.press("#bids .plot", "ArrowRight")
+    expect(bids).to_have_text("With 62 seats left, the next one is worth 25.50.")
+
+
+def test_the_keyboard_walks_the_calendar(visit, report):
+    page = visit(report, "calendar")
+    page.fill("[type=search]", "s1")
+    for key in ("Tab", "Tab", *5 * ["ArrowRight"]):
+        page.keyboard.press(key)
+    expect(page.locator(":focus")).to_have_accessible_name(
+        "S1, Sat 7 Mar 2026: 97% full, needs a look"
+    )
+    page.keyboard.press("Enter")
+    expect(page.locator("h1:focus")).to_have_text("S1, Sat 7 Mar 2026")
+
+
+def test_a_services_months_put_each_day_under_its_weekday(visit, report):
+    page = visit(report, "calendar/S1")
+    assert page.locator("caption").all_inner_texts() == ["Mar 2026", "Apr 2026"]
+    expect(page.locator("a.load")).to_have_count(40)
+    saturday = page.locator(f"td:nth-child(6) a[href='#/{BUSY}']")
+    saturday.press("ArrowDown")
+    expect(page.locator(":focus")).to_have_attribute("href", "#/departure/S1/2026-03-14")
+
+
+def test_warnings_and_fallbacks_are_shown(visit, report):
+    page = visit(report)
+    page.click("text=1 warning, 1 fallback")
+    expect(page.locator("#warnings li")).to_have_text(f"Odd row: {MARKUP}")
+    expect(page.locator("#fallbacks")).to_contain_text(f"40 departures of {ODD_SERVICE}")
+    page = visit(report, f"departure/{ODD}/2026-03-20")
+    expect(page.locator("#drawn .notice")).to_contain_text("borrowed from other services")
+
+
+@pytest.mark.parametrize("address", ["", "calendar", f"calendar/{ODD}", BUSY, "run"])
+def test_every_view_fits_a_phone_and_keeps_codes_as_text(visit, report, address):
+    page = visit(report, address, width=360)
+    assert page.evaluate("document.documentElement.scrollWidth") == 360
+    text = page.inner_text("main")
+    assert MARKUP in text or ODD_SERVICE in text
+    assert not any(word in text for word in ("NaN", "undefined", "null", "false"))
+
+
+@pytest.mark.parametrize(
+    ("address", "words"),
+    [
+        ("departure/S9/2026-03-07", "seatalloc explain S9 2026-03-07"),
+        ("departure/it's/2026-03-07", r"seatalloc explain 'it'\''s' 2026-03-07"),
+        ("calendar/S9", "S9 is not in this calendar"),
+        ("departure/S1/2026-13-45", "Morning report"),
+        ("departure/%C3", "Morning report"),
+    ],
+)
+def test_a_link_to_nothing_still_leads_somewhere(visit, report, address, words):
+    assert words in visit(report, address).inner_text("main")
+
+
+def test_a_real_run_draws_the_departure_with_most_at_stake(visit, published):
+    page = visit(published / "report.html")
+    page.locator(".flagged a").first.click()
+    expect(page.locator("#curve .band").last).to_be_visible()
+    assert len(rows(page, "#models")) == 5
+    assert "NaN" not in page.inner_html("main")
