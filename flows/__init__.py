@@ -1,1 +1,5 @@
-"""Prefect flows."""
+"""Prefect flows. Call them like functions: with no server configured, they start their own."""
+
+from seatalloc.flows.planning import nightly
+
+__all__ = ["nightly"]

@@ -50,15 +50,23 @@ def main(arguments: Sequence[str] | None = None) -> int:
     except CycloptsError:
         return InputError.exit_status
     except BrokenPipeError:
-        # The reader has all it wants, as `head` does. Python flushes once more on its way out.
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-        return 1
+        return 1  # The reader has all it wants, as `head` does.
     except (Exception, KeyboardInterrupt) as error:  # noqa: BLE001
         if debugging():
             traceback.print_exc()
         say(_in_plain_words(error))
         return error.exit_status if isinstance(error, SeatallocError) else 1
+    finally:
+        _drop_unwritable_output()
     return 0
+
+
+def _drop_unwritable_output() -> None:
+    """Otherwise Python would try the write again on its way out, and print the error."""
+    try:
+        sys.stdout.flush()
+    except OSError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
 
 
 def _in_plain_words(error: BaseException) -> str:

@@ -1,0 +1,87 @@
+"""The nightly deployment, served on a schedule."""
+
+import asyncio
+import logging
+import re
+from contextlib import suppress
+from typing import Any
+
+from prefect.deployments.runner import RunnerDeployment
+from prefect.runner import Runner
+from prefect.schedules import Cron, Schedule
+from prefect.settings import get_current_settings
+from prefect.types.entrypoint import EntrypointType
+
+from seatalloc.errors import InputError
+from seatalloc.flows.notifications import load_notification_block
+from seatalloc.flows.planning import nightly
+from seatalloc.flows.server import prefect_server
+from seatalloc.pipeline import Run
+from seatalloc.pipeline.messages import Say
+
+_logger = logging.getLogger(__name__)
+
+
+def serve_nightly(
+    run: Run, *, denied_cost: float | None, cron: str | None, port: int | None, say: Say
+) -> None:
+    """Repeat `run` on a schedule, each time for the scheduled day, until Ctrl-C or SIGTERM."""
+    schedule = _schedule(cron or run.settings.schedule.cron, run.settings.time_zone)
+    deployment = _deployment(run, schedule, denied_cost)
+    if port is not None and (configured := get_current_settings().api.url):
+        raise InputError(
+            f"--port is for a local server, but PREFECT_API_URL names {configured}. Drop either."
+        )
+    with prefect_server(lasting=True, port=port) as url:
+        _check_notifications(run.settings.schedule.notify)
+        runner = Runner(name=deployment.name, limit=1)
+        runner.add_deployment(deployment)
+        name = f"{nightly.name}/{deployment.name}"
+        say(f'Serving {name} on the schedule "{schedule.cron}" ({schedule.timezone}).')
+        say(f"  Publishes in  {run.out}")
+        say(f"  Prefect's UI  {get_current_settings().ui_url}")
+        say(f"  Run it now    PREFECT_API_URL={url} prefect deployment run '{name}'")
+        with suppress(KeyboardInterrupt):
+            asyncio.run(runner.start())
+    say("Stopped. The schedule is paused until it is served again.")
+
+
+def _schedule(cron: str, time_zone: str) -> Schedule:
+    try:
+        return Cron(cron, timezone=time_zone)
+    except ValueError as error:
+        raise InputError(
+            f'"{cron}" is not a cron schedule. Give minute, hour, day, month and weekday in '
+            '--cron or schedule.cron, such as "0 3 * * *" for 03:00 every day.'
+        ) from error
+
+
+def _deployment(run: Run, schedule: Schedule, denied_cost: float | None) -> RunnerDeployment:
+    parameters: dict[str, Any] = {
+        "project": str(run.project),
+        "out": str(run.out),
+        "services": list(run.services) or None,
+        "denied_cost": denied_cost,
+        # Passed along so that a run can notify even when it cannot read the project's folder.
+        "notify": run.settings.schedule.notify,
+    }
+    return RunnerDeployment.from_flow(
+        nightly,
+        name=run.settings.schedule.deployment or re.sub("[/%&><']", "-", run.project.name),
+        schedule=schedule,
+        paused=False,
+        concurrency_limit=1,
+        parameters={name: value for name, value in parameters.items() if value is not None},
+        entrypoint_type=EntrypointType.MODULE_PATH,
+    )
+
+
+def _check_notifications(block: str | None) -> None:
+    """Only warn: the block is made in the UI of the very server that is starting."""
+    if block is None:
+        _logger.warning("Warning: a failure will notify nobody. Set schedule.notify.")
+        return
+    try:
+        load_notification_block(block)
+    except InputError as error:
+        _logger.warning("Warning: %s", error)

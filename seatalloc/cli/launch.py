@@ -1,0 +1,63 @@
+"""Run a Prefect flow from a command, with a few clean lines in place of Prefect's log."""
+
+import logging
+import os
+import signal
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from threading import current_thread, main_thread
+
+from seatalloc.cli.terminal import debugging, say
+
+_CONSOLE_LEVEL = "PREFECT_LOGGING_HANDLERS_CONSOLE_LEVEL"
+_SILENT = logging.CRITICAL
+
+
+class _ProgressLines(logging.Handler):
+    """Prints those lines of a run's log that are marked as meant for the terminal."""
+
+    def emit(self, record: logging.LogRecord) -> None:
+        if getattr(record, "for_terminal", False):
+            say(record.getMessage())
+
+
+def refuse_analytics() -> None:
+    """Keep Prefect from sending usage analytics, which it starts to do on import."""
+    os.environ.setdefault("DO_NOT_TRACK", "1")
+
+
+@contextmanager
+def quiet_prefect() -> Iterator[None]:
+    """Import and call a flow inside this. Its whole log still goes to the Prefect server."""
+    refuse_analytics()
+    import prefect.main  # noqa: F401  (It sets up the logging that is changed below.)
+    from prefect.exceptions import TerminationSignal
+
+    from seatalloc.flows.server import environment
+
+    with ExitStack() as undo:
+        if not debugging():
+            _show_only_progress(undo)
+            # A local Dask cluster's processes read this.
+            undo.enter_context(environment({_CONSOLE_LEVEL: logging.getLevelName(_SILENT)}))
+        if current_thread() is main_thread():
+            # Prefect passes a SIGTERM on to the handler it found. The default one would end the
+            # process before the run's last state is sent.
+            before = signal.signal(signal.SIGTERM, signal.default_int_handler)
+            undo.callback(signal.signal, signal.SIGTERM, before)
+        try:
+            yield
+        except TerminationSignal:
+            raise KeyboardInterrupt from None
+
+
+def _show_only_progress(undo: ExitStack) -> None:
+    from prefect.logging.handlers import PrefectConsoleHandler
+
+    for handler in logging.getLogger().handlers:
+        if isinstance(handler, PrefectConsoleHandler):
+            undo.callback(handler.setLevel, handler.level)
+            handler.setLevel(_SILENT)
+    logger, lines = logging.getLogger("prefect"), _ProgressLines()
+    logger.addHandler(lines)
+    undo.callback(logger.removeHandler, lines)

@@ -1,0 +1,54 @@
+"""What a run says while it works: progress, and warnings folded into a few lines."""
+
+import re
+import time
+from collections.abc import Callable, Mapping, Sequence
+
+Say = Callable[[str], None]
+
+_NAMES_SHOWN = 5
+_NUMBER = re.compile(r"\d+(?:[-.,]\d+)*")
+
+
+def listed(names: Sequence[str]) -> str:
+    """Name the first few, and count the rest."""
+    more = len(names) - _NAMES_SHOWN
+    return ", ".join(names[:_NAMES_SHOWN]) + (f" and {more:,} more" if more > 0 else "")
+
+
+def fold_warnings(warnings: Mapping[str, Sequence[str]]) -> list[str]:
+    """Give one line to each kind of warning, however many services have it.
+
+    Warnings are of one kind when they differ only in their numbers and dates.
+    """
+    kinds: dict[str, dict[str, str]] = {}
+    for service, texts in warnings.items():
+        for text in texts:
+            bare = text.removeprefix(f"{service}: ")
+            kinds.setdefault(_NUMBER.sub("#", bare), {}).setdefault(service, bare)
+    return [_one_line(texts) for texts in kinds.values()]
+
+
+def _one_line(texts: Mapping[str, str]) -> str:
+    first, *others = texts
+    if len(set(texts.values())) == 1:
+        return f"{listed(list(texts))}: {texts[first]}"
+    return f"{first}: {texts[first]} Likewise {listed(others)}."
+
+
+class Progress:
+    """Counts services through a step, and says how far it is when the step runs long."""
+
+    def __init__(self, verb: str, total: int, say: Say, *, every_seconds: float = 5) -> None:
+        self._verb, self._total, self._say = verb, total, say
+        self._every_seconds = every_seconds
+        self._done = 0
+        self._last_said = time.monotonic()
+
+    def advance(self, services: int) -> None:
+        """Count more services as done."""
+        self._done += services
+        if self._done == self._total or time.monotonic() - self._last_said >= self._every_seconds:
+            noun = "service" if self._total == 1 else "services"
+            self._say(f"{self._verb} {self._done:,} of {self._total:,} {noun}.")
+            self._last_said = time.monotonic()

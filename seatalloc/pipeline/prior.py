@@ -1,0 +1,59 @@
+"""Pool the network's prior, once, before any shard is fitted."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+from pydantic import BaseModel
+
+from seatalloc.demand import NetworkPrior, choose_donors, pool_network
+from seatalloc.ingest import read_service
+from seatalloc.pipeline.checkpoint import resume_or_run
+from seatalloc.pipeline.isolation import set_aside
+from seatalloc.pipeline.messages import listed
+from seatalloc.pipeline.network import Network
+from seatalloc.pipeline.opening import Run
+
+
+class Pooled(BaseModel, frozen=True):
+    """Where the network's prior is, if a service needs one."""
+
+    path: Path | None
+    warnings: tuple[str, ...] = ()
+
+
+def pool(run: Run, network: Network) -> Pooled:
+    """Pool the prior that thin services borrow from.
+
+    The donors come from the whole network, so `--service` changes no service's policy.
+    """
+    services = network.staged.services
+    donors = choose_donors({service.name: service.past_departures for service in services})
+    if not donors:
+        return Pooled(path=None)
+    folder = network.folder / "prior"
+    return resume_or_run(
+        folder,
+        Pooled,
+        lambda: _pool_sound_donors(run, network.staged.folder, donors, folder / "prior.parquet"),
+        reusable=lambda old: not old.warnings,
+    )
+
+
+def _pool_sound_donors(run: Run, staged: Path, donors: Sequence[str], path: Path) -> Pooled:
+    def pooled(names: Sequence[str]) -> NetworkPrior:
+        return pool_network((read_service(staged, name) for name in names), run.as_of, run.settings)
+
+    failures: dict[str, str] = {}
+    with set_aside("the network", failures):
+        pooled(donors).write(path)
+        return Pooled(path=path)
+    # One broken donor must not stop the rest: find it by pooling each alone.
+    failures.clear()
+    for name in donors:
+        with set_aside(name, failures):
+            pooled([name])
+    sound = [name for name in donors if name not in failures]
+    if sound:
+        pooled(sound).write(path)
+    warning = f"Thin services borrowed nothing from {listed(list(failures))}: pooling failed."
+    return Pooled(path=path if sound else None, warnings=(warning,))

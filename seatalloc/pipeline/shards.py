@@ -1,0 +1,145 @@
+"""Fit and optimize a shard of services. Only paths pass between steps, never tables."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass, field, replace
+from datetime import date
+from importlib.metadata import version
+from pathlib import Path
+
+import pyarrow as pa
+from pydantic import BaseModel
+
+from seatalloc.config import Settings
+from seatalloc.demand import NetworkPrior, fit_service, read_forecast, write_forecast
+from seatalloc.errors import SeatallocError
+from seatalloc.ingest import read_service
+from seatalloc.pipeline.checkpoint import resume_or_run, work_key
+from seatalloc.pipeline.isolation import set_aside
+from seatalloc.pipeline.network import Network
+from seatalloc.pipeline.opening import Run
+from seatalloc.pipeline.prior import Pooled
+from seatalloc.policy import plan_service
+from seatalloc.publish import write_part
+
+_VERSION = version("seatalloc")
+_SHARDS_PER_WORKER = 4
+_LARGEST_SHARD = 25
+
+
+class Outcome(BaseModel, frozen=True):
+    """What has become of a shard's services."""
+
+    warnings: dict[str, tuple[str, ...]] = {}
+    failures: dict[str, str] = {}
+    """Why each service that could not be planned was set aside."""
+
+
+@dataclass(frozen=True)
+class Shard:
+    """Some services, and all that a worker needs to plan them."""
+
+    services: tuple[str, ...]
+    as_of: date
+    settings: Settings
+    staged: Path
+    prior: Path | None
+    folder: Path
+    version: str = _VERSION
+    outcome: Outcome = field(default_factory=Outcome)
+
+    @property
+    def forecasts(self) -> Path:
+        """The folder of fitted demand."""
+        return self.folder / "forecasts"
+
+    @property
+    def part(self) -> Path:
+        """The folder of this shard's rows of the published tables."""
+        return self.folder / "policies" / "part"
+
+    def forecast(self, service: str) -> Path:
+        """Return the file of a service's fitted demand. A service's name may be any text."""
+        return self.forecasts / f"{self.services.index(service)}.parquet"
+
+
+def cut_shards(run: Run, network: Network, prior: Pooled) -> list[Shard]:
+    """Cut the services to plan into shards, in the order of their names."""
+    names = network.to_plan
+    size = run.settings.run.shard_size or min(
+        _LARGEST_SHARD, math.ceil(len(names) / (_SHARDS_PER_WORKER * run.workers))
+    )
+    groups = [names[start : start + size] for start in range(0, len(names), size)]
+    return [
+        Shard(
+            services=group,
+            as_of=run.as_of,
+            settings=run.settings,
+            staged=network.staged.folder,
+            prior=prior.path,
+            folder=network.folder / f"shard-{work_key(group, prior)}",
+        )
+        for group in groups
+    ]
+
+
+def fit(shard: Shard) -> Shard:
+    """Fit each service's demand, with one service in memory at a time."""
+    _check_worker(shard)
+    shard.folder.mkdir(exist_ok=True)
+    outcome = resume_or_run(shard.forecasts, Outcome, lambda: _fit(shard), reusable=_is_whole)
+    return replace(shard, outcome=outcome)
+
+
+def optimize(shard: Shard) -> Shard:
+    """Turn each fitted service's demand into its rows of the published tables."""
+    _check_worker(shard)
+    outcome = resume_or_run(
+        shard.part.parent, Outcome, lambda: _optimize(shard), reusable=_is_whole
+    )
+    return replace(shard, outcome=outcome)
+
+
+def _fit(shard: Shard) -> Outcome:
+    prior = NetworkPrior.read(shard.prior) if shard.prior else None
+    warnings: dict[str, tuple[str, ...]] = {}
+    failures: dict[str, str] = {}
+    for service in shard.services:
+        with set_aside(service, failures):
+            records = read_service(shard.staged, service)
+            forecast = fit_service(records, shard.as_of, shard.settings, prior)
+            write_forecast(shard.forecast(service), forecast)
+            warnings[service] = forecast.warnings
+    return Outcome(warnings=warnings, failures=failures)
+
+
+def _optimize(shard: Shard) -> Outcome:
+    failures = dict(shard.outcome.failures)
+    write_part(shard.part, _plans(shard, failures))
+    warnings = {name: said for name, said in shard.outcome.warnings.items() if name not in failures}
+    return Outcome(warnings=warnings, failures=failures)
+
+
+def _plans(shard: Shard, failures: dict[str, str]) -> Iterator[dict[str, pa.Table]]:
+    for service in shard.services:
+        if service not in failures:
+            with set_aside(service, failures):
+                yield plan_service(read_forecast(shard.forecast(service)), shard.settings)
+
+
+def _is_whole(outcome: Outcome) -> bool:
+    """A retry gives a service that failed another chance."""
+    return not outcome.failures
+
+
+def _check_worker(shard: Shard) -> None:
+    if shard.version != _VERSION:
+        raise SeatallocError(
+            f"A worker has seatalloc {_VERSION}, and the flow has {shard.version}. Install the "
+            "same version on every worker. Nothing was published."
+        )
+    if not shard.staged.is_dir():
+        raise SeatallocError(
+            f"A worker cannot see {shard.staged}. Every worker must have the output folder at "
+            "that same path, on shared storage. Nothing was published."
+        )

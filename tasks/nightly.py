@@ -1,0 +1,69 @@
+"""The nightly flow's tasks."""
+
+from prefect import get_run_logger
+from prefect.artifacts import create_markdown_artifact
+
+from seatalloc.pipeline import Run, RunSummary, closing, network, prior, shards
+from seatalloc.pipeline.messages import listed
+from seatalloc.pipeline.network import Network
+from seatalloc.pipeline.prior import Pooled
+from seatalloc.pipeline.shards import Shard
+from seatalloc.report.words import markdown_text
+from seatalloc.tasks.logs import say
+from seatalloc.tasks.retries import step
+
+
+@step
+def ingest(run: Run) -> Network:
+    """Check and stage the project's files."""
+    say(f"Reading {run.project} as of {run.as_of}.")
+    staged = network.ingest(run)
+    get_run_logger().info("Rows read: %s.", staged.staged.row_counts)
+    return staged
+
+
+@step
+def pool(run: Run, staged: Network) -> Pooled:
+    """Pool the prior that thin services borrow from."""
+    return prior.pool(run, staged)
+
+
+@step
+def fit(shard: Shard) -> Shard:
+    """Fit the demand of a shard's services."""
+    get_run_logger().info("Fitting %s.", listed(shard.services))
+    return shards.fit(shard)
+
+
+@step
+def optimize(shard: Shard) -> Shard:
+    """Solve every model for a shard's open departures."""
+    get_run_logger().info("Optimizing %s.", listed(shard.services))
+    return shards.optimize(shard)
+
+
+@step
+def publish(run: Run, staged: Network, pooled: Pooled, planned: list[Shard]) -> RunSummary:
+    """Gate the new run and swap it in."""
+    summary = closing.publish(run, staged, pooled, planned)
+    get_run_logger().info("Published run %s in %s.", summary.run_id, summary.out)
+    return summary
+
+
+@step
+def report(published: RunSummary) -> RunSummary:
+    """Write the analyst's report, and put its headlines in an artifact."""
+    summary = closing.report(published)
+    for warning in summary.warnings:
+        get_run_logger().warning("%s", warning)
+    create_markdown_artifact(
+        summary.headlines.markdown() if summary.headlines else _without_headlines(summary),
+        key="seatalloc-summary",
+        description=f"Run {summary.run_id}",
+    )
+    return summary
+
+
+def _without_headlines(summary: RunSummary) -> str:
+    warnings = [f"- {markdown_text(warning)}" for warning in summary.warnings]
+    return "\n".join([f"# Seat policies as of {summary.as_of}", "", *warnings])

@@ -1,0 +1,108 @@
+from datetime import timedelta
+
+import pytest
+from prefect import flow
+from prefect.client.schemas.filters import ArtifactFilter, FlowRunFilter, LogFilter
+
+from seatalloc.cli import main
+from seatalloc.errors import GateError, InputError, TransientError
+from seatalloc.flows import nightly
+from seatalloc.flows.server import send_pending_events
+from seatalloc.tasks.retries import step
+from tests.pipeline.projects import (
+    AS_OF,
+    copy_project,
+    eventually,
+    keep_lines,
+    make_unplannable,
+    query,
+    run,
+    tables,
+)
+
+pytestmark = pytest.mark.xdist_group("prefect")
+
+
+def task_runs(client, state, count):
+    """Wait for the server to record a run's tasks, and return their names and attempts."""
+    of_run = FlowRunFilter(id={"any_": [state.state_details.flow_run_id]})
+
+    def recorded():
+        ended = [task for task in client.read_task_runs(flow_run_filter=of_run) if task.end_time]
+        return ended if len(ended) == count else None
+
+    return sorted((task.name.split("-")[0], task.run_count) for task in eventually(recorded))
+
+
+def test_the_flow_publishes_what_the_direct_runner_does(client, airline, published, tmp_path):
+    project = copy_project(airline, tmp_path / "project", "[run]\nshard_size = 2")
+    state = nightly(str(project), str(AS_OF), return_state=True)
+    summary = state.result()
+    assert tables(summary.out) == tables(published)
+    steps = ["fit", "fit", "ingest", "optimize", "optimize", "pool", "publish", "report"]
+    assert task_runs(client, state, 8) == [(name, 1) for name in steps]
+    of_run = {"any_": [state.state_details.flow_run_id]}
+    [artifact] = client.read_artifacts(artifact_filter=ArtifactFilter(flow_run_id=of_run))
+    assert summary.run_id in artifact.data
+    send_pending_events()
+    logs = client.read_logs(LogFilter(flow_run_id=of_run))
+    assert "Optimized 3 of 3 services." in [log.message for log in logs]
+
+
+def test_a_failed_gate_fails_the_flow_says_why_and_notifies(client, inbox, airline, tmp_path):
+    project = copy_project(airline, tmp_path / "ferries", f'[schedule]\nnotify = "{inbox.block}"')
+    first = run(project)
+    keep_lines(project / "bookings.csv", lambda line: line.split(",")[0].endswith("0"))
+    state = nightly(project, AS_OF, return_state=True)
+    assert state.is_failed()
+    with pytest.raises(GateError, match="vanished"):
+        state.result()
+    assert ("publish", 1) in task_runs(client, state, 9)
+    assert query(first.out, "SELECT run_id FROM runs") == [(first.run_id,)]
+    [message] = inbox.messages
+    assert message["subject"] == "seatalloc: ferries failed"
+    assert "vanished" in message["body"]
+
+
+def test_a_fault_in_the_settings_file_still_notifies(inbox, tmp_path):
+    (tmp_path / "seatalloc.toml").write_text(f'horizon = 1\n[schedule]\nnotify = "{inbox.block}"')
+    with pytest.raises(InputError):
+        nightly(tmp_path)
+    assert "horizon" in inbox.messages[0]["body"]
+
+
+def test_a_stale_service_notifies_though_the_flow_completes(inbox, airline, tmp_path):
+    project = copy_project(airline, tmp_path / "project")
+    run(project)
+    reason = make_unplannable(project, "SA102")
+    assert nightly(project, AS_OF + timedelta(days=1), notify=inbox.block).services == 2
+    [message] = inbox.messages
+    assert "SA102" in message["body"]
+    assert reason in message["body"]
+
+
+def test_a_missing_block_is_reported_beside_the_failure(client, airline, tmp_path, capfd):
+    project = copy_project(airline, tmp_path / "p", '[schedule]\nnotify = "slack-webhook/gone"')
+    assert main(["run", str(project), "--as-of", str(AS_OF), "--service", "XX"]) == 2
+    stderr = capfd.readouterr().err
+    assert 'Nobody was notified. The notification block "slack-webhook/gone"' in stderr
+    assert 'no service "XX"' in stderr
+    assert "Traceback" not in stderr
+
+
+def test_a_passing_fault_is_retried_in_a_user_s_own_flow(client, airline, tmp_path):
+    faults = [TransientError("The share is away.")]
+
+    @step
+    def fetch():
+        if faults:
+            raise faults.pop()
+        return airline
+
+    @flow
+    def fetch_and_plan():
+        return nightly(fetch(), AS_OF, tmp_path, ["SA101"])
+
+    state = fetch_and_plan(return_state=True)
+    assert state.result().services == 1
+    assert ("fetch", 2) in task_runs(client, state, 2)

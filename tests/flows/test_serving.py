@@ -1,0 +1,105 @@
+"""The scheduled routes: `seatalloc serve`, and prefect.yaml with a work pool."""
+
+import os
+from datetime import UTC, date, datetime
+from itertools import pairwise
+from pathlib import Path
+from zoneinfo import ZoneInfo
+
+import httpx
+import pytest
+from prefect.client.schemas.actions import WorkPoolCreate
+from prefect.client.schemas.filters import DeploymentFilter
+from prefect.states import Scheduled
+from prefect.workers.process import ProcessWorker
+
+from seatalloc.cli import main
+from tests.pipeline.projects import AS_OF, eventually, finish, many_services, query, start
+
+pytestmark = pytest.mark.xdist_group("prefect")
+
+ZONE = "Pacific/Auckland"
+EVERY_FIVE_SECONDS = "* * * * * */5"
+
+
+def ended_runs(client, name):
+    runs = client.read_flow_runs(deployment_filter=DeploymentFilter(name={"any_": [name]}))
+    return sorted((run for run in runs if run.end_time), key=lambda run: run.end_time)
+
+
+def test_serve_runs_on_schedule_on_request_and_notifies(client, inbox, airline, tmp_path):
+    project = many_services(tmp_path / "ferries", 2, datetime.now(ZoneInfo(ZONE)).date())
+    settings = f'time_zone = "{ZONE}"\n[schedule]\nnotify = "{inbox.block}"'
+    (project / "seatalloc.toml").write_text(settings)
+    with (tmp_path / "log").open("w") as log:
+        eager = os.environ | {"PREFECT_RUNNER_POLL_FREQUENCY": "1"}
+        serving = start("serve", project, "--cron", EVERY_FIVE_SECONDS, stderr=log, env=eager)
+    try:
+        assert "nightly/ferries" in serving.stdout.readline(), (tmp_path / "log").read_text()
+        deployment = client.read_deployment_by_name("nightly/ferries")
+        [schedule] = deployment.schedules
+        assert schedule.schedule.timezone == ZONE
+
+        eventually(lambda: (project / "published" / ".lock").exists())
+        client.delete_deployment_schedule(deployment.id, schedule.id)
+        for parameters in (
+            [f"project={airline}", f"as_of={AS_OF}", f"out={tmp_path}/one", 'services=["SA102"]'],
+            [f"project={tmp_path}/unmounted"],
+        ):
+            options = [word for parameter in parameters for word in ("--param", parameter)]
+            request = start("deployment", "run", "nightly/ferries", *options, module="prefect")
+            assert finish(request)[0] == 0
+        eventually(lambda: inbox.messages)
+    finally:
+        serving.terminate()
+        status, _, _ = finish(serving)
+
+    assert status == 0
+    assert "Traceback" not in (tmp_path / "log").read_text()
+    *fired, ad_hoc, failed = runs = ended_runs(client, "ferries")
+    assert {run.state_name for run in [*fired, ad_hoc]} == {"Completed"}
+    scheduled_day = fired[-1].expected_start_time.astimezone(ZoneInfo(ZONE)).date()
+    assert query(project / "published", "SELECT as_of FROM runs") == [(scheduled_day,)]
+    assert query(tmp_path / "one", "SELECT DISTINCT service FROM availability") == [("SA102",)]
+    assert failed.state_name == "Failed"
+    assert ["unmounted is not a folder" in message["body"] for message in inbox.messages] == [True]
+    assert all(one.end_time <= after.start_time for one, after in pairwise(runs))
+
+
+def test_a_work_pool_runs_prefect_yaml_late_for_the_scheduled_day(client, tmp_path):
+    # Summer time has just begun in Berlin, so this is 00:30 on the 30th and not 23:30 on the 29th.
+    scheduled, day = datetime(2026, 3, 29, 22, 30, tzinfo=UTC), date(2026, 3, 30)
+    project = many_services(tmp_path / "project", 1, day)
+    (project / "seatalloc.toml").write_text('time_zone = "Europe/Berlin"')
+    example = (Path(__file__).parents[2] / "prefect.yaml").read_text()
+    (tmp_path / "prefect.yaml").write_text(
+        example.replace("/srv/seatalloc/my-project", str(project))
+    )
+    template = ProcessWorker.get_default_base_job_template()
+    client.create_work_pool(
+        WorkPoolCreate(name="seatalloc", type="process", base_job_template=template)
+    )
+
+    deployed = finish(start("--no-prompt", "deploy", "--all", module="prefect", cwd=tmp_path))
+    assert deployed[0] == 0, deployed
+    deployment = client.read_deployment_by_name("nightly/my-project")
+    assert deployment.global_concurrency_limit.limit == 1
+    client.delete_deployment_schedule(deployment.id, deployment.schedules[0].id)
+    client.create_flow_run_from_deployment(deployment.id, state=Scheduled(scheduled_time=scheduled))
+    worker = ["worker", "start", "--pool", "seatalloc", "--run-once"]
+    worked = finish(start(*worker, module="prefect", cwd=tmp_path))
+
+    assert [run.state_name for run in ended_runs(client, "my-project")] == ["Completed"], worked
+    assert query(project / "published", "SELECT as_of FROM runs") == [(day,)]
+
+
+def test_the_local_server_has_a_ui_that_talks_to_it(server_url):
+    ui = server_url.removesuffix("/api")
+    with httpx.Client(trust_env=False, follow_redirects=True, timeout=60) as browser:
+        assert "<html" in browser.get(ui, headers={"Accept": "text/html"}).text
+        assert browser.get(f"{ui}/ui-settings").json()["api_url"] == server_url
+
+
+def test_a_bad_schedule_is_refused_before_any_server_starts(airline, capsys):
+    assert main(["serve", str(airline), "--cron", "at three"]) == 2
+    assert capsys.readouterr().err.startswith('"at three" is not a cron schedule')
