@@ -31,6 +31,8 @@ class Staged(BaseModel):
     """The content hash of each file, by its path within the project."""
     row_counts: dict[str, int]
     newest_booking: date | None
+    booking_days: tuple[date, ...]
+    """The days on which anything was booked, ascending, in the 400 up to the newest."""
     warnings: tuple[str, ...]
     rejected_rows: Path
     """Parquet: service, departure_date, file, line, reason, seats, row_text."""

@@ -85,6 +85,8 @@ def stage(project: Path, settings: Settings, as_of: date, folder: Path) -> Stage
             (SELECT count(*) FROM bookings b WHERE b.service = departures.service)
             FROM departures GROUP BY 1 ORDER BY 1""").fetchall()
         [(newest,)] = db.sql("SELECT DATE '1970-01-01' + max(booked) FROM bookings").fetchall()
+        days = db.sql("""SELECT DISTINCT DATE '1970-01-01' + booked FROM bookings
+            ORDER BY 1""").fetchall()
         return Staged(
             folder=folder,
             services=tuple(
@@ -94,6 +96,7 @@ def stage(project: Path, settings: Settings, as_of: date, folder: Path) -> Stage
             fingerprints=fingerprint_inputs(project, settings),
             row_counts={name: len(db.table(name)) for name in _TABLES},
             newest_booking=newest,
+            booking_days=tuple(day for (day,) in days if (newest - day).days < 400),
             warnings=(),
             rejected_rows=folder / "rejected_rows.parquet",
         )
