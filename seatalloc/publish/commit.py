@@ -1,0 +1,87 @@
+"""The commit, and the repair of whatever a killed run left on either side of it.
+
+A run is built in `.staging`, and becomes current in three renames:
+
+1. its folder moves into `runs/`;
+2. its database moves over `policies.duckdb`;
+3. `current` moves to its folder.
+
+The second is the commit. Until then the database waiting in `.staging` marks the folder as
+uncommitted, so that one rename both swaps the policy and makes the run part of the history. A run
+that is only stored has no database, and is committed by the first rename.
+"""
+
+import shutil
+from pathlib import Path
+
+from seatalloc.publish.catalog import Catalog, read_catalog
+from seatalloc.publish.layout import Layout
+from seatalloc.publish.pointer import check_pointer, point_to
+from seatalloc.publish.storage import move_into_place
+
+
+def commit_run(layout: Layout, folder: Path, run_id: str) -> None:
+    """Commit a staged run, as the current one if a database is pending for it."""
+    layout.runs.mkdir(exist_ok=True)
+    move_into_place(folder, layout.run(run_id))
+    if layout.pending_database(run_id).exists():
+        swap_database(layout, layout.pending_database(run_id))
+
+
+def swap_database(layout: Layout, built: Path) -> None:
+    """Rename a finished database in. Readers of the old one keep it until they close it."""
+    # A client that wrote to the old database left a log, which DuckDB would replay on the new.
+    Path(f"{layout.database}.wal").unlink(missing_ok=True)
+    move_into_place(built, layout.database)
+
+
+def settle(layout: Layout, run_id: str, keep: int | None = None) -> list[str]:
+    """Follow a commit: move the pointer, and delete old runs. Return a warning if that fails.
+
+    Args:
+        layout: The published folder.
+        run_id: The run that is now current.
+        keep: How many runs to retain, or None to leave them all.
+    """
+    try:
+        point_to(layout, run_id)
+        if keep is not None:
+            _retire(read_catalog(layout.root), keep)
+        discard_uncommitted(layout)
+    except OSError as error:
+        return [
+            f"{layout.database} holds run {run_id}, but {layout.pointer} may still show the run "
+            f"before, and old runs may remain ({error}). The next run will mend that."
+        ]
+    return []
+
+
+def repair(layout: Layout) -> Catalog:
+    """Undo what a dead run had not committed, finish what it had, and return the result."""
+    catalog = read_catalog(layout.root)
+    check_pointer(layout)
+    discard_uncommitted(layout)
+    if catalog.current and catalog.get(catalog.current.run_id):
+        point_to(layout, catalog.current.run_id)
+        discard_uncommitted(layout)
+    return catalog
+
+
+def discard_uncommitted(layout: Layout) -> None:
+    """Take uncommitted runs out of `runs/`, and only then delete their marks with the staging."""
+    for pending in layout.staging.glob("*.duckdb"):
+        if layout.run(pending.stem).exists():
+            move_into_place(layout.run(pending.stem), layout.staging / pending.stem)
+    if layout.staging.exists():
+        shutil.rmtree(layout.staging)
+
+
+def _retire(catalog: Catalog, keep: int) -> None:
+    current = catalog.require_current()
+    needed = (current, catalog.before(current.as_of), catalog.get(current.replaced_run_id))
+    layout = catalog.layout
+    layout.staging.mkdir(exist_ok=True)
+    for run in catalog.runs[:-keep]:
+        if run.run_id not in {each.run_id for each in needed if each}:
+            # Renamed away first, so that a kill never leaves half a run in the history.
+            layout.run(run.run_id).rename(layout.staging / run.run_id)

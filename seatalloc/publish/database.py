@@ -1,0 +1,41 @@
+"""Build the self-contained DuckDB file of a run from its Parquet files."""
+
+from collections.abc import Mapping
+from pathlib import Path
+
+from seatalloc.publish.engine import literal, open_bounded_engine, select_files, sql_type
+from seatalloc.publish.schema import TABLES
+from seatalloc.publish.schema.columns import Table
+
+# The DuckDB 1.x clients that BI tools ship cannot open the default format of 2.0.
+STORAGE_VERSION = "v1.0.0"
+
+
+def build_database(path: Path, files: Mapping[str, Path]) -> None:
+    """Write every table, with its comments, from the files named. One without a file is empty."""
+    with open_bounded_engine(path.parent) as engine:
+        engine.execute(
+            f"ATTACH {literal(path.absolute())} AS built (STORAGE_VERSION '{STORAGE_VERSION}')"
+        )
+        engine.execute("BEGIN")
+        for table in TABLES:
+            engine.execute(_definition(table))
+            if table.name in files:
+                rows = select_files([files[table.name]])
+                engine.execute(f"INSERT INTO built.{table.name} BY NAME {rows}")
+        engine.execute("COMMIT")
+        # Closing would checkpoint too, but would hide a failure to do so.
+        engine.execute("CHECKPOINT built")
+
+
+def _definition(table: Table) -> str:
+    name = f"built.{table.name}"
+    columns = ", ".join(f'"{column.name}" {sql_type(column.type)}' for column in table.columns)
+    comments = "".join(
+        f'COMMENT ON COLUMN {name}."{column.name}" IS {literal(column.description)};'
+        for column in table.columns
+    )
+    return (
+        f"CREATE TABLE {name} ({columns});"
+        f"COMMENT ON TABLE {name} IS {literal(table.description)}; {comments}"
+    )

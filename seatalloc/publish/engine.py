@@ -1,0 +1,79 @@
+"""DuckDB as this package uses it: bounded, offline, and with users' text quoted."""
+
+import glob
+from collections.abc import Iterable
+from pathlib import Path
+
+import duckdb
+import pyarrow as pa
+
+from seatalloc.publish.schema.columns import COUNT, DATE, FLAG, NUMBER, TEXT, Table
+
+_SQL_TYPES: dict[pa.DataType, str] = {
+    TEXT: "VARCHAR",
+    DATE: "DATE",
+    COUNT: "INTEGER",
+    NUMBER: "DOUBLE",
+    FLAG: "BOOLEAN",
+    pa.int64(): "BIGINT",
+    pa.timestamp("us"): "TIMESTAMP",
+}
+
+
+def open_engine(**options: str) -> duckdb.DuckDBPyConnection:
+    """Return a private in-memory database that never fetches an extension."""
+    connection = duckdb.connect(
+        config={
+            "autoinstall_known_extensions": "false",
+            "autoload_known_extensions": "false",
+            "python_enable_replacements": "false",
+            **options,
+        }
+    )
+    connection.execute("SET enable_progress_bar = false")
+    return connection
+
+
+def open_bounded_engine(scratch: Path) -> duckdb.DuckDBPyConnection:
+    """Return an engine whose memory does not grow with the network: it spills to `scratch`."""
+    # Each thread holds a row group of the widest table, so the limit bounds the threads too.
+    return open_engine(memory_limit="400MB", threads="2", temp_directory=str(scratch / "spill"))
+
+
+def literal(text: str | Path) -> str:
+    """Return text as an SQL string."""
+    return "'" + str(text).replace("'", "''") + "'"
+
+
+def sql_type(arrow_type: pa.DataType) -> str:
+    """Return DuckDB's name for a column's type."""
+    if isinstance(arrow_type, pa.ListType):
+        return f"{sql_type(arrow_type.value_type)}[]"
+    return _SQL_TYPES[arrow_type]
+
+
+def file_pattern(path: Path) -> str:
+    """Return the pattern that matches this file alone, whatever its folders are called."""
+    return glob.escape(str(path.absolute()))
+
+
+def select_files(files: Iterable[Path]) -> str:
+    """Return a SELECT of every row of these Parquet files."""
+    patterns = ", ".join(literal(file_pattern(path)) for path in files)
+    return f"FROM read_parquet([{patterns}], union_by_name = true, hive_partitioning = false)"
+
+
+def select_nothing(table: Table) -> str:
+    """Return a SELECT with the columns of a table and no rows."""
+    columns = ", ".join(f'NULL::{sql_type(each.type)} AS "{each.name}"' for each in table.columns)
+    return f"SELECT {columns} WHERE false"
+
+
+def create_view(
+    connection: duckdb.DuckDBPyConnection, schema: str, table: Table, selects: Iterable[str]
+) -> None:
+    """Show the rows of these SELECTs as `schema.table`, with NULL for columns that they predate."""
+    rows = " UNION ALL BY NAME ".join(f"({each})" for each in (select_nothing(table), *selects))
+    connection.execute(
+        f"CREATE SCHEMA IF NOT EXISTS {schema}; CREATE VIEW {schema}.{table.name} AS {rows}"
+    )

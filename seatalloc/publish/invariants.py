@@ -1,0 +1,180 @@
+"""What must be true of one service's tables. No option lets a breach be published.
+
+The checks run on each service as it is planned, while its tables are in memory.
+"""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any, NoReturn
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+from numpy.typing import NDArray
+
+from seatalloc.config.planning import MODELS
+from seatalloc.errors import GateError
+from seatalloc.publish.schema import PLANNED_TABLES
+from seatalloc.publish.schema.columns import Column, Table
+
+# Sums of probabilities miss a bound by rounding alone.
+_ROUNDING = 1e-6
+_SHARE = (0.0, 1.0)
+_SIGNED = (-np.inf, np.inf)
+# Every number that is not named here is at least 0.
+_RANGES = {
+    "rho": (-1.0, 1.0),
+    "survival": _SHARE,
+    "condition_probability": _SHARE,
+    "expected_load_factor": _SHARE,
+    "days_out": (-1.0, np.inf),
+    "adjusted_fare": _SIGNED,
+    "override_cost": _SIGNED,
+}
+
+
+def breach(place: str, problem: str) -> GateError:
+    """Return the error for a broken invariant."""
+    return GateError(
+        f"{place}: {problem}. The new tables break a rule that --force does not lift. Nothing was "
+        "published, and any earlier policy stands. This is a fault in seatalloc: please report it."
+    )
+
+
+@dataclass(frozen=True)
+class _Rows:
+    """One table of one service, read as NumPy arrays. Text is read as its dictionary's indices."""
+
+    name: str
+    table: pa.Table
+
+    def __getitem__(self, column: str) -> NDArray[Any]:
+        return _numbers(self.table[column].chunk(0))
+
+    def require(self, holds: NDArray[np.bool_], rule: str) -> None:
+        if not holds.all():
+            self.refuse(f"{rule} (broken in {np.count_nonzero(~holds)} rows)", int(holds.argmin()))
+
+    def refuse(self, problem: str, row: int = 0) -> NoReturn:
+        service, day = (self.table[name][row].as_py() for name in ("service", "departure_date"))
+        raise breach(f'{self.name}, service "{service}" on {day}', problem)
+
+    def has(self, column: str, text: str) -> NDArray[np.bool_]:
+        words = self.table[column].chunk(0).dictionary.to_pylist()  # type: ignore[attr-defined]
+        return np.array([word == text for word in words])[self[column]]  # type: ignore[no-any-return]
+
+
+def _numbers(array: "pa.Array[Any]") -> NDArray[Any]:
+    if isinstance(array, pa.DictionaryArray):
+        array = array.indices
+    # DLPack shares the memory as to_numpy does, without importing pandas.
+    return np.from_dlpack(array.view(pa.int32()) if array.type == pa.date32() else array)
+
+
+def check_service(tables: Mapping[str, pa.Table]) -> None:
+    """Raise GateError unless one service's conformed tables keep every invariant."""
+    rows = {name: _Rows(name, table) for name, table in tables.items()}
+    departures = rows["departures"]
+    for table in PLANNED_TABLES:
+        if not rows[table.name].table.num_rows:
+            raise breach(table.name, "a planned service has no rows in it")
+        for column in table.columns[1:]:
+            _check_column(rows[table.name], column)
+        _check_key(rows[table.name], table)
+    for each in rows.values():
+        _check_same_departures(each, departures)
+    _check_seats(departures, rows["availability"])
+    _check_limits(departures, rows["availability"])
+    _check_limits(departures, rows["protection_levels"])
+    _check_values(departures, rows["policy_values"], rows["availability"])
+    prices = _numbers(pc.list_value_length(rows["bid_prices"].table["bid_prices"].chunk(0)))
+    rows["bid_prices"].require(prices == departures["seats_left"], "each seat left has a price")
+
+
+def _check_column(rows: _Rows, column: Column) -> None:
+    values = rows.table[column.name].chunk(0)
+    if values.null_count and not column.nullable:
+        rows.refuse(f"{column.name} is NULL", values.is_null().to_pylist().index(True))
+    items = values.flatten() if isinstance(values, pa.ListArray) else values
+    if not (pa.types.is_floating(items.type) or pa.types.is_integer(items.type)):
+        return
+    numbers = _numbers(items.drop_null() if items.null_count else items)
+    if not numbers.size:
+        return
+    low, high = _RANGES.get(column.name, (0.0, np.inf))
+    for extreme in (numbers.min(), numbers.max()):
+        if not (np.isfinite(extreme) and low - _ROUNDING <= extreme <= high + _ROUNDING):
+            row = next(
+                place
+                for place, value in enumerate(values.to_pylist())
+                if str(extreme.item()) in map(str, value if isinstance(value, list) else [value])
+            )
+            rows.refuse(f"{column.name} is {extreme}, outside {low:g} to {high:g}", row)
+
+
+def _check_key(rows: _Rows, table: Table) -> None:
+    code = np.zeros(rows.table.num_rows, dtype=np.int64)
+    for name in table.key:
+        values = rows[name] - rows[name].min()
+        code = code * (int(values.max()) + 1) + values
+    ordered = np.sort(code)
+    repeated = ordered[1:][ordered[1:] == ordered[:-1]]
+    if repeated.size:
+        rows.refuse(f"two rows share ({', '.join(table.key)})", int((code == repeated[0]).argmax()))
+
+
+def _check_same_departures(rows: _Rows, departures: _Rows) -> None:
+    service = departures.table["service"][0].as_py()
+    rows.require(rows.has("service", service), f'all rows are of service "{service}"')
+    days = rows["departure_date"]
+    steps = np.diff(days, prepend=days[0] - 1)
+    rows.require(steps >= 0, "rows are in order of departure")
+    present, planned = days[steps > 0], departures["departure_date"]
+    if not np.array_equal(present, planned):
+        departures.require(np.isin(planned, present), f"each departure is in {rows.name}")
+        rows.require(np.isin(days, planned), "each row's departure is in departures")
+
+
+def _departure_of(rows: _Rows, departures: _Rows) -> NDArray[np.intp]:
+    return np.searchsorted(departures["departure_date"], rows["departure_date"])
+
+
+def _check_seats(departures: _Rows, offer: _Rows) -> None:
+    unsold = departures["authorized"] - departures["seats_sold"] - departures["seats_rejected"]
+    departures.require(
+        departures["seats_left"] == np.maximum(0, unsold),
+        "seats_left = max(0, authorized - sold - rejected)",
+    )
+    departure = _departure_of(offer, departures)
+    for column in ("seats_sold", "seats_held"):
+        total = np.bincount(departure, offer[column])
+        departures.require(total == departures[column], f"{column} is the sum of its classes")
+    free = np.maximum(0, unsold - departures["seats_held"])[departure]
+    offer.require(
+        offer["seats_available"] <= free,
+        "seats_available <= max(0, authorized - sold - rejected - held)",
+    )
+
+
+def _check_limits(departures: _Rows, rows: _Rows) -> None:
+    left = departures["seats_left"][_departure_of(rows, departures)]
+    rows.require(
+        rows["booking_limit"] == np.maximum(0, left - rows["protection_level"]),
+        "booking_limit = max(0, seats_left - protection_level)",
+    )
+
+
+def _check_values(departures: _Rows, values: _Rows, offer: _Rows) -> None:
+    days = departures["departure_date"]
+    for model in MODELS:
+        priced = values["departure_date"][values.has("model", model)]
+        departures.require(np.isin(days, priced), f"policy_values prices {model}")
+    # An override binds the live model alone, so another model may then earn more than optimal.
+    ruled = offer.table["departure_date"].filter(offer.table["override_reason"].is_valid())
+    overridden = [day for chunk in ruled.chunks for day in _numbers(chunk)]
+    revenue = values["expected_revenue"]
+    best = revenue[values.has("model", "optimal")][_departure_of(values, departures)]
+    values.require(
+        (revenue <= best + _ROUNDING * (1 + best)) | np.isin(values["departure_date"], overridden),
+        "no model earns more than optimal",
+    )

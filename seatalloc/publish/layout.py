@@ -1,0 +1,51 @@
+"""Where things are in a published folder. Nothing stored in it names the folder itself."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+from seatalloc.publish.schema.columns import Table
+
+
+def table_file(folder: Path, table: Table) -> Path:
+    """Return the Parquet file of a table, in a run's folder or in a part."""
+    return folder / f"{table.name}.parquet"
+
+
+@dataclass(frozen=True)
+class Layout:
+    """The paths within a published folder."""
+
+    root: Path
+
+    @property
+    def database(self) -> Path:
+        """The current run as a DuckDB file. Replacing it is the commit."""
+        return self.root / "policies.duckdb"
+
+    @property
+    def pointer(self) -> Path:
+        """The stable way to the current run's Parquet files."""
+        return self.root / "current"
+
+    @property
+    def runs(self) -> Path:
+        """The parent of the runs' folders."""
+        return self.root / "runs"
+
+    @property
+    def staging(self) -> Path:
+        """What the holder of the lock is building or deleting."""
+        return self.root / ".staging"
+
+    @property
+    def lock(self) -> Path:
+        """The file that a writer locks."""
+        return self.root / ".lock"
+
+    def run(self, run_id: str) -> Path:
+        """Return the folder of a run."""
+        return self.runs / run_id
+
+    def pending_database(self, run_id: str) -> Path:
+        """Return where a new run's database is built. While it is there, the run is uncommitted."""
+        return self.staging / f"{run_id}.duckdb"

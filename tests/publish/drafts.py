@@ -1,0 +1,114 @@
+"""Small, valid tables made without the forecast or the models, and a way to publish them."""
+
+import tempfile
+from datetime import date, timedelta
+from itertools import product
+from pathlib import Path
+
+import pyarrow as pa
+import pyarrow.parquet as pq
+
+from seatalloc.config import Settings
+from seatalloc.config.planning import MODELS
+from seatalloc.publish import Draft, connect, lock_output, new_run_id, publish_run, write_part
+from seatalloc.publish.schema import PLANNED_TABLES, REJECTED_ROWS
+
+AS_OF = date(2026, 3, 10)
+CAPACITY = 100
+BLANKS = {pa.string(): "history", pa.int32(): 0, pa.float64(): 0.0, pa.bool_(): False}
+
+
+def day(offset):
+    return AS_OF + timedelta(days=offset)
+
+
+def arrow(table, rows):
+    columns = table.columns[1:]
+
+    def blank(column):
+        return None if column.nullable else BLANKS.get(column.type, [])
+
+    return pa.table(
+        {c.name: pa.array([row.get(c.name, blank(c)) for row in rows], c.type) for c in columns}
+    )
+
+
+def service_tables(
+    name, as_of=AS_OF, *, days=range(5), classes=("Y", "M"), sold=10, cancelled=0, level=25, usual=0
+):
+    """Return a service's tables. Seats are for each class, and `level` protects the first."""
+    left = CAPACITY - sold * len(classes)
+    departure = {
+        "service": name,
+        "planned_as_of": as_of,
+        "starts_on": as_of,
+        "capacity": CAPACITY,
+        "authorized": CAPACITY,
+        "seats_sold": sold * len(classes),
+        "seats_left": left,
+        "bid_prices": [50.0] * left,
+    }
+    by_class = [
+        {
+            "fare_class": code,
+            "fare": 200.0 / (place + 1),
+            "stage": place + 1,
+            "seats_sold": sold,
+            "on_hand": sold,
+            "usual_on_hand": usual,
+            "seats_cancelled": cancelled,
+            "protection_level": level * bool(place),
+            "booking_limit": max(0, left - level * bool(place)),
+            "seats_available": max(0, left - level * bool(place)),
+        }
+        for place, code in enumerate(classes)
+    ]
+    by_model = [{"model": m, "expected_revenue": 900.0 + 100 * (m == "optimal")} for m in MODELS]
+    variants = {
+        "availability": [row | {"model": "optimal"} for row in by_class],
+        "forecasts": by_class,
+        "demand_parameters": by_class,
+        "policy_values": by_model,
+        "protection_levels": [model | row for model, row in product(by_model, by_class)],
+    }
+    dates = [{"departure_date": day(n), "ends_on": day(n)} for n in days if day(n) >= as_of]
+    return {
+        table.name: arrow(
+            table,
+            [departure | on | row for on, row in product(dates, variants.get(table.name, [{}]))],
+        )
+        for table in PLANNED_TABLES
+    }
+
+
+def make_draft(work, shards, as_of=AS_OF, *, rejected=(), **fields):
+    """Write each shard, a list of services' tables, as a part."""
+    work = Path(work)
+    parts = [work / f"part-{place}" for place in range(len(shards))]
+    for part, shard in zip(parts, shards, strict=True):
+        write_part(part, shard)
+    pq.write_table(arrow(REJECTED_ROWS, rejected), work / "rejected.parquet")
+    defaults = {
+        "run_id": new_run_id(as_of),
+        "fingerprints": {"bookings.csv": "0123"},
+        "input_row_counts": {"bookings": 40},
+        "newest_booking": as_of - timedelta(days=1),
+    }
+    return Draft(
+        as_of=as_of, parts=parts, rejected_rows=work / "rejected.parquet", **defaults | fields
+    )
+
+
+def publish(out, as_of=AS_OF, services=None, *, config=None, force=False, backdate=False, **fields):
+    """Publish these services' tables, or else services A and B, with `config` as [publish]."""
+    if services is None:
+        services = [service_tables(name, as_of) for name in "AB"]
+    settings = Settings.model_validate({"publish": config or {}})
+    with tempfile.TemporaryDirectory() as work, lock_output(out):
+        draft = make_draft(work, [services], as_of, **fields)
+        return publish_run(out, draft, settings, force=force, backdate=backdate)
+
+
+def query(out, sql):
+    with connect(out) as connection:
+        return connection.sql(sql).fetchall()
