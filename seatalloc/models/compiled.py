@@ -32,7 +32,12 @@ def _compile(function: _Function, fastmath: set[str]) -> _Function:
     # Numba checks a cached kernel against its own file only, and would keep the old code of one
     # that it calls in another. It names the cache after the function, so the name covers them all.
     function.__qualname__ += f"_{_digest_of_kernels()}"
-    options: dict[str, Any] = {"nogil": True, "error_model": "numpy", "fastmath": fastmath}
+    options: dict[str, Any] = {
+        "nogil": True,
+        "forceinline": True,
+        "error_model": "numpy",
+        "fastmath": fastmath,
+    }
     try:
         return cast(_Function, numba.njit(cache=True, **options)(function))
     except RuntimeError:
@@ -46,7 +51,7 @@ def _compile(function: _Function, fastmath: set[str]) -> _Function:
 
 def kernel(function: _Function) -> _Function:
     """Compile a function on first use, and keep the machine code on disk."""
-    return _compile(function, {"contract"})
+    return _compile(function, {"contract", "arcp"})
 
 
 def summing_kernel(function: _Function) -> _Function:

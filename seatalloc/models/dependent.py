@@ -8,7 +8,9 @@ be worth more again, so the search cannot assume one crossing.
 import math
 from typing import NamedTuple
 
-from seatalloc.models.compiled import Floats, kernel
+import numpy as np
+
+from seatalloc.models.compiled import Floats, kernel, summing_kernel
 from seatalloc.models.conditional import condition_demand
 from seatalloc.models.stage import Support, Workspace, round_demand, worth_more
 
@@ -93,7 +95,7 @@ def _run_of_seats(
     return seat
 
 
-@kernel
+@summing_kernel
 def _seat_value(values: Floats, seat: int, fare: float, demand: Support, work: Workspace) -> float:
     """Return what one seat above the level is worth before the stage sells."""
     least, most = demand
@@ -102,5 +104,5 @@ def _seat_value(values: Floats, seat: int, fare: float, demand: Support, work: W
     spare = seat - 1 - least
     value: float = fare * work.exceeds[min(spare, most - least)]
     for k in range(min(spare, most - least) + 1):
-        value += work.mass[k] * values[spare - k]
+        value += work.mass[k] * values[np.uint64(spare - k)]
     return value

@@ -29,22 +29,26 @@ _TABLE = _taylor_table()
 
 
 @kernel
-def upper_tail(z: float) -> float:
-    """Return Q(z) to within 1e-13, for z held to [-REACH, REACH]."""
+def tail_and_density(z: float) -> tuple[float, float]:
+    """Return Q(z) to within 1e-13, and phi(z), for z held to [-REACH, REACH]."""
     place = (min(max(z, -REACH), REACH) + REACH) * _STEPS_PER_UNIT
     nearest = np.rint(place)
     row, offset = np.uint32(nearest), place - nearest
-    tail: float = _TABLE[row, _DEGREE]
+    tail, slope = _TABLE[row, _DEGREE], 0.0
     for power in range(_DEGREE - 1, -1, -1):
+        slope = slope * offset + tail
         tail = tail * offset + _TABLE[row, power]
-    return tail
+    return tail, -slope * _STEPS_PER_UNIT
 
 
 @kernel
-def scaled_upper_tail(z: float) -> tuple[float, float]:
-    """Return (factor, exponent) with Q(z) = factor * exp(exponent), which cannot underflow."""
+def scaled_tail_and_density(z: float) -> tuple[float, float, float]:
+    """Return Q(z) and phi(z), both over exp(exponent), and that exponent. None can underflow."""
+    if z <= -REACH:
+        return 1.0, 0.0, 0.0
     if z < REACH:
-        return upper_tail(z), 0.0
-    # Laplace's continued fraction for Q(z) / phi(z).
-    fraction = z + 1 / (z + 2 / (z + 3 / (z + 4 / (z + 5 / z))))
-    return 1 / (fraction * _ROOT_TWO_PI), -0.5 * z * z
+        tail, density = tail_and_density(z)
+        return tail, density, 0.0
+    # Laplace's continued fraction for phi(z) / Q(z).
+    hazard = z + 1 / (z + 2 / (z + 3 / (z + 4 / (z + 5 / z))))
+    return 1 / (hazard * _ROOT_TWO_PI), 1 / _ROOT_TWO_PI, -0.5 * z * z

@@ -7,7 +7,6 @@ negative fare never opens, so the class above it counts as the last.
 Shapes: D departures, K classes with the highest fare first.
 """
 
-from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
@@ -22,6 +21,7 @@ from seatalloc.models.dependent import (
     seats_to_protect,
 )
 from seatalloc.models.stage import (
+    Stages,
     Workspace,
     level_against,
     round_demand,
@@ -32,8 +32,7 @@ from seatalloc.models.stage import (
 )
 
 
-@dataclass(frozen=True)
-class Reservations:
+class Reservations(NamedTuple):
     """Reservations at the start of each target period but the last class's: each [D, K - 1]."""
 
     mean: Floats
@@ -59,12 +58,6 @@ class PaperSolution(NamedTuple):
     """[D, most seats] The marginal values that add up to `revenue`."""
 
 
-class _Stages(NamedTuple):
-    fares: Floats
-    mean: Floats
-    sd: Floats
-
-
 def solve_paper(
     seats: ArrayLike,
     fares: ArrayLike,
@@ -88,16 +81,15 @@ def solve_paper(
     boundaries, reopened = (departures, classes - 1), (departures, max(classes - 2, 0))
     seats = counts(seats, (departures,))
     most_seats = int(seats.max(initial=0))
-    targets = _Stages(floats(fares, shape), floats(mean, shape), floats(sd, shape))
-    reopenings = _Stages(
+    targets = Stages(floats(fares, shape), floats(mean, shape), floats(sd, shape))
+    reopenings = Stages(
         floats(targets.fares[:, 2:] if reopen_fares is None else reopen_fares, reopened),
         floats(reopen_mean, reopened),
         floats(reopen_sd, reopened),
     )
     pairs = np.zeros((3, *shape))
     if reservations is not None:
-        given = (reservations.mean, reservations.sd, reservations.rho)
-        pairs[:, :, :-1] = [floats(values, boundaries) for values in given]
+        pairs[:, :, :-1] = [floats(values, boundaries) for values in reservations]
         np.clip(pairs[2], -1, 1, out=pairs[2])
     solution = PaperSolution(
         np.empty(boundaries, np.int32),
@@ -114,8 +106,8 @@ def solve_paper(
 @kernel
 def _recurse(
     seats: Counts,
-    targets: _Stages,
-    reopenings: _Stages,
+    targets: Stages,
+    reopenings: Stages,
     pairs: Floats,
     solution: PaperSolution,
     work: Workspace,

@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from seatalloc.models.compiled import Floats, kernel, summing_kernel
-from seatalloc.models.normal import REACH, upper_tail
+from seatalloc.models.normal import REACH, tail_and_density
 
 TIE = 1e-12
 """A seat must beat a fare by this share to be protected, so that rounding error breaks no tie."""
@@ -25,6 +25,14 @@ _TAPS = 8
 
 Support = tuple[int, int]
 """The least and the greatest demand that can occur."""
+
+
+class Stages(NamedTuple):
+    """A fare and a normal demand for each departure and stage."""
+
+    fares: Floats
+    mean: Floats
+    sd: Floats
 
 
 class Workspace(NamedTuple):
@@ -55,23 +63,23 @@ def nearest_seat(demand: float, room: int) -> int:
 def round_demand(mean: float, sd: float, room: int, work: Workspace) -> Support:
     """Put a normal demand into the workspace, in whole seats from 0 to `room`."""
     least = nearest_seat(mean - REACH * sd, room)
-    most = nearest_seat(mean + REACH * sd, room)
-    exceeds, edge, scale = work.exceeds, least + 0.5 - mean, 1 / sd
-    for k in range(most - least):
-        exceeds[k] = upper_tail((edge + k) * scale)
-    fill_mass(most - least, work)
-    return least, most
+    exceeds, mass = work.exceeds, work.mass
+    width, at_least, edge = 0, 1.0, least + 0.5 - mean
+    while least + width < room and edge + width < REACH * sd:
+        above, _ = tail_and_density((edge + width) / sd)
+        exceeds[width], mass[width] = above, at_least - above
+        width, at_least = width + 1, above
+    close_demand(width, at_least, work)
+    return least, least + width
 
 
 @kernel
-def fill_mass(width: int, work: Workspace) -> None:
-    """Finish a demand of which `width` tail probabilities are in the workspace."""
-    exceeds, mass = work.exceeds, work.mass
-    for k in range(_TAPS + 1):
-        exceeds[np.uint64(width + k)] = 0.0
-    mass[0] = 1 - exceeds[0]
-    for k in range(width + _TAPS):
-        mass[k + 1] = exceeds[k] - exceeds[k + 1]
+def close_demand(last: int, remainder: float, work: Workspace) -> None:
+    """Give the probability that is left to the greatest demand, which is at index `last`."""
+    work.exceeds[last], work.mass[last] = 0.0, remainder
+    margin = work.mass[last + 1 :]
+    for tap in range(_TAPS):
+        margin[tap] = 0.0
 
 
 @kernel
