@@ -41,8 +41,8 @@ DEMAND_PARAMETERS = Table(
         Column(
             "planned_sd",
             NUMBER,
-            "The sd as solved: widened because a departure's stages move together, and bounded "
-            "so that rounding to whole seats keeps the mean.",
+            "The sd as solved: given the reservations on hand, and widened because a departure's "
+            "stages move together.",
         ),
         Column("observations", COUNT, "Past departures of this service behind the fit."),
         Column("censored_observations", COUNT, "Those on which the class was shut for a time."),
@@ -68,7 +68,9 @@ FORECASTS = Table(
         Column("usual_on_hand", NUMBER, "Seats on hand that the history expects by today."),
         Column("reservations", NUMBER, "Today's count in the grid's pair of demand_parameters."),
         Column("survival", NUMBER, "The share of the seats sold that is expected to travel."),
-        Column("to_come_mean", NUMBER, "Net sales still to come, holds that will be paid included."),
+        Column(
+            "to_come_mean", NUMBER, "Net sales still to come, holds that will be paid included."
+        ),
         Column("final_mean", NUMBER, "Seats expected to travel in the end."),
         Column("final_sd", NUMBER, "The standard deviation of the seats that travel."),
     ),

@@ -110,6 +110,8 @@ AVAILABILITY = Table(
         Column("seats_available", COUNT, "Seats on offer to new bookings today, after overrides."),
         Column("reopened", FLAG, "The class is past its deadline and on offer again."),
         Column("system_seats_available", COUNT, "Seats that would be on offer with no override."),
+        Column("override_min", COUNT, "The fewest seats that a rule asks for.", nullable=True),
+        Column("override_max", COUNT, "The most that a rule allows; 0 if closed.", nullable=True),
         Column(
             "override_reason",
             TEXT,

@@ -1,0 +1,55 @@
+"""Small array tools that the fit uses throughout."""
+
+from typing import Any, TypeVar
+
+import numba
+import numpy as np
+from numpy.typing import ArrayLike
+
+from seatalloc.ingest.records import Floats, Ints
+
+_Arrays = TypeVar("_Arrays")
+
+
+def take(arrays: _Arrays, index: Any) -> _Arrays:
+    """Index every array of a dataclass, and of the dataclasses in it, in the same way."""
+    parts = {
+        name: part[index] if isinstance(part, np.ndarray) else take(part, index)
+        for name, part in vars(arrays).items()
+    }
+    return type(arrays)(**parts)
+
+
+def ratio(top: ArrayLike, bottom: ArrayLike, otherwise: float = 0.0) -> Floats:
+    """Divide, giving `otherwise` wherever the divisor is not above zero."""
+    usable = np.asarray(bottom) > 1e-12
+    return np.where(usable, np.asarray(top) / np.where(usable, bottom, 1.0), otherwise)
+
+
+def sums_before(dates: Ints, values: Floats, half_life: float) -> Floats:
+    """Return each row's sum over the rows before it, weighted down by their distance in days."""
+    fades = 0.5 ** (np.abs(np.diff(dates)) / half_life)
+    flat = np.array(values, dtype=np.float64, order="C").reshape(
+        len(dates), -1 if len(dates) else 0
+    )
+    sums: Floats = _faded_sums(flat, fades)
+    return sums.reshape(values.shape)
+
+
+def sums_after(dates: Ints, values: Floats, half_life: float) -> Floats:
+    """As `sums_before`, over the rows after each row."""
+    return sums_before(dates[::-1], values[::-1], half_life)[::-1]
+
+
+def sums_around(dates: Ints, values: Floats, half_life: float) -> Floats:
+    """As `sums_before`, over all the other rows."""
+    return sums_before(dates, values, half_life) + sums_after(dates, values, half_life)
+
+
+@numba.njit(cache=True, nogil=True)
+def _faded_sums(values: Floats, fades: Floats) -> Floats:
+    sums = np.zeros_like(values)
+    for row in range(1, values.shape[0]):
+        for column in range(values.shape[1]):
+            sums[row, column] = fades[row - 1] * (sums[row - 1, column] + values[row - 1, column])
+    return sums

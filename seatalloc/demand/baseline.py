@@ -1,0 +1,162 @@
+"""Expected demand for a date, before anything is known of its own bookings.
+
+The baseline is a *shape* (the long-run mean by weekday, class and bucket) times a *level* for the
+date. The level averages five rivals: the long run, recent departures, the same time in earlier
+years, and that last one moved by this year's growth in the service and in the class.
+"""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from seatalloc.demand.arrays import ratio, sums_after, sums_before
+from seatalloc.demand.clock import Clock
+from seatalloc.demand.stacking import stack
+from seatalloc.demand.weekdays import local_level, weekday_factors
+from seatalloc.ingest.records import Flags, Floats, Ints, weekday
+
+HORIZONS = np.array([2, 10, 30, 75, 180])
+"""Days out at which the rivals' weights are validated."""
+
+_YEAR_DAYS = 364
+_SAME_TIME_DAYS = 7
+_SMOOTHING_HALF_LIVES = (5, 20)
+_GROWTH_HALF_LIFE = 30
+_LONG_HALF_LIFE = 365
+_SEASONAL_PRIOR = np.array([0.05, 0.1, 0.35, 0.3, 0.2])
+_PRIOR_DEPARTURES = 30
+
+
+@dataclass(frozen=True)
+class Baseline:
+    """Levels are [1 + past departures, classes, phases]; row `n` knows the first `n` of them."""
+
+    clock: Clock
+    dates: Ints
+    shape: Floats
+    """[weekdays, classes, buckets]."""
+    typical: Floats
+    """The level around each past departure, with hindsight."""
+    long_run: Floats
+    recent: Floats
+    growth: Floats
+    """[2, ...]: recent departures over a year before them, for the service and for each class."""
+    weights: Floats
+    """[2, horizons, rivals]: for a date with no earlier year, and for one with."""
+
+    def expected(self, dates: Ints, days_out: Ints) -> Floats:
+        """Return [dates, classes, buckets] as it would be forecast that many days out."""
+        rivals, seasonal = self.rivals(dates, days_out)
+        blend = np.array([np.interp(days_out, HORIZONS, one) for one in np.eye(len(HORIZONS))])
+        weights = np.einsum("hj,jhr->rj", blend, self.weights[seasonal.astype(np.intp)])
+        level: Floats = np.einsum("rj,rjkg->jkg", weights, rivals)
+        return self.shape[weekday(dates)] * level[..., self.clock.phase]
+
+    def rivals(self, dates: Ints, days_out: Ints) -> tuple[Floats, Flags]:
+        """Return [rivals, dates, classes, phases] levels, and which dates have an earlier year."""
+        known = np.searchsorted(self.dates, dates - days_out)
+        before, seasonal = _earlier_years(self.dates, self.typical, dates)
+        grown = before * self.growth[:, known]
+        return np.stack([self.long_run[known], self.recent[known], before, *grown]), seasonal
+
+
+def fit_shape(dates: Ints, demand: Floats, clock: Clock) -> Floats:
+    """Return [weekdays, classes, buckets] long-run means."""
+    factors = np.ones((7, *demand.shape[1:]))
+    if not len(dates):
+        return 0 * factors
+    day, totals = weekday(dates), demand.sum(axis=2)
+    phases = clock.by_phase(demand)
+    level = local_level(dates, totals)
+    whole = weekday_factors(dates, totals.sum(axis=1)[:, None], level.sum(axis=1)[:, None])
+    by_class = whole * weekday_factors(dates, totals, level * whole[day])
+    curve = ratio(phases.sum(axis=0), totals.sum(axis=0)[:, None])
+    by_phase = weekday_factors(dates, phases.sum(axis=1), (level * by_class[day]) @ curve)
+    factors *= by_class[:, :, None] * by_phase[:, None, clock.phase]
+    exposure = np.tensordot(np.bincount(day, minlength=7), factors, axes=1)
+    return factors * ratio(demand.sum(axis=0), exposure)
+
+
+def fit_baseline(dates: Ints, demand: Floats, shape: Floats, clock: Clock) -> Baseline:
+    """Track the level through the past departures, and validate its rivals at each horizon."""
+    actual, usual = clock.by_phase(demand), clock.by_phase(shape)[weekday(dates)]
+    typical, recent = _smooth(dates, actual, usual)
+    before, seasonal = _earlier_years(dates, _from_nothing(typical), dates)
+    pair = np.stack([actual, usual * before], axis=1) * seasonal[:, None, None, None]
+    growth = _ratios(sums_before(dates, pair, _GROWTH_HALF_LIFE) + pair, borrowed=30)[:2]
+    pair = np.stack([actual, usual], axis=1)
+    # The long run starts from its own end, so that a short history validates at all.
+    start = 7 * pair[:, 1:].sum(axis=0) / max(len(dates), 1)
+    long_run = _ratios(sums_before(dates, pair, _LONG_HALF_LIFE) + pair + start, borrowed=1)[2]
+    baseline = Baseline(
+        clock,
+        dates,
+        shape,
+        *map(_from_nothing, (typical, long_run, recent)),
+        growth=np.stack([_from_nothing(one) for one in growth]),
+        weights=np.zeros((2, len(HORIZONS), len(_SEASONAL_PRIOR))),
+    )
+    weights = [_validate(baseline, actual, usual, int(horizon)) for horizon in HORIZONS]
+    return replace(baseline, weights=np.stack(weights, axis=1))
+
+
+def _validate(baseline: Baseline, actual: Floats, usual: Floats, horizon: int) -> Floats:
+    """Return [2, rivals] weights, from forecasting each past departure `horizon` days ahead."""
+    dates = baseline.dates
+    levels, seasonal = baseline.rivals(dates, np.full(len(dates), horizon, dtype=np.int32))
+    rivals = levels * usual
+    lasting = 0.5 ** (horizon / 90)
+    had_history = np.searchsorted(dates, dates - horizon) >= 14
+    weights = np.zeros((2, len(rivals)))
+    prior = np.array([1 - lasting, lasting])
+    weights[0, :2] = stack(rivals[:2, had_history], actual[had_history], prior, _PRIOR_DEPARTURES)
+    weights[1] = stack(rivals[:, seasonal], actual[seasonal], _SEASONAL_PRIOR, _PRIOR_DEPARTURES)
+    return weights
+
+
+def _smooth(dates: Ints, actual: Floats, usual: Floats) -> tuple[Floats, Floats]:
+    """Return the level around each departure, and up to it, at the grain that predicts best.
+
+    Leaving each departure out chooses between short and long windows, and between one level for
+    the service, one for each class and one for each phase. Thin cells so borrow from their
+    neighbours just as far as it helps.
+    """
+    pair = np.stack([actual, usual], axis=1)
+    left_out, around, up_to = ([np.ones((1, *actual.shape))] for _ in range(3))
+    for half_life in _SMOOTHING_HALF_LIVES:
+        before, after = sums_before(dates, pair, half_life), sums_after(dates, pair, half_life)
+        left_out.append(_ratios(before + after, borrowed=1))
+        around.append(_ratios(before + pair + after, borrowed=1))
+        up_to.append(_ratios(before + pair, borrowed=1))
+    rivals = np.concatenate(left_out) * usual
+    weights = stack(rivals, actual, np.eye(len(rivals))[0], prior_departures=2)
+    return np.tensordot(weights, np.concatenate(around), 1), np.tensordot(
+        weights, np.concatenate(up_to), 1
+    )
+
+
+def _ratios(pair: Floats, *, borrowed: float) -> Floats:
+    """Return [3, departures, classes, phases] ratios for the service, by class and by phase."""
+    by_class = pair.sum(axis=3, keepdims=True)
+    grains = by_class.sum(axis=2, keepdims=True), by_class, pair
+    ratios = [np.ones((1, 1, 1))]
+    for sums in grains:
+        ratios.append((sums[:, 0] + borrowed * ratios[-1]) / (sums[:, 1] + borrowed))
+    return np.stack(np.broadcast_arrays(*ratios[1:]))
+
+
+def _from_nothing(levels: Floats) -> Floats:
+    return np.concatenate([np.ones((1, *levels.shape[1:])), levels])
+
+
+def _earlier_years(past: Ints, typical: Floats, dates: Ints) -> tuple[Floats, Flags]:
+    """Average the level at the same time in earlier years, halving the weight each year."""
+    total, weight = np.zeros((len(dates), *typical.shape[1:])), np.zeros(len(dates))
+    years = (dates[-1] - past[0] + _SAME_TIME_DAYS) // _YEAR_DAYS if len(past) and len(dates) else 0
+    for year in range(1, years + 1):
+        then = dates - year * _YEAR_DAYS
+        nearest = np.searchsorted((past[1:] + past[:-1]) / 2, then)
+        found = (np.abs(past[nearest] - then) <= _SAME_TIME_DAYS) * 0.5**year
+        total += found[:, None, None] * typical[nearest + 1]
+        weight += found
+    return ratio(total, weight[:, None, None], otherwise=1.0), weight > 0

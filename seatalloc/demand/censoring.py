@@ -1,0 +1,137 @@
+"""From sales to demand, by censored maximum likelihood.
+
+Demand in a bucket is normal around `rate x level x shock`, where the shock is partly the
+departure's and partly the class's. A bucket in which a limit was reached is right-censored at its
+sales. Days on which the class was shut are missing, and are filled in from the shock that the open
+days show. Expectation-maximization fits all of it (Dempster, Laird and Rubin, 1977).
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import erfcx
+
+from seatalloc.demand.arrays import ratio
+from seatalloc.demand.exposure import Exposure
+from seatalloc.demand.weekdays import level_by_weekday
+from seatalloc.ingest.records import Flags, Floats, Ints
+
+_MOST_ROUNDS = 30
+_SETTLED = 1e-3
+
+
+@dataclass(frozen=True)
+class Unconstrained:
+    """Expected demand, and the doubt about the part that was filled in."""
+
+    demand: Floats
+    """[departures, classes, buckets], as are `filled` and `variance`."""
+    filled: Floats
+    variance: Floats
+    """Independent between buckets."""
+    shock_variance: Floats
+    """[departures, classes, 1]: relative doubt that all the filled buckets share."""
+
+
+@dataclass(frozen=True)
+class _Shocks:
+    """A class total of mean m has variance `clump x m + (own + shared) x m ** 2`."""
+
+    clump: Floats
+    own: Floats
+    shared: float
+
+
+def censored_moments(mean: Floats, sd: Floats, bound: Floats) -> tuple[Floats, Floats]:
+    """Return the mean and variance of a normal that is known to be at least `bound`."""
+    z = (bound - mean) / sd
+    hazard = np.sqrt(2 / np.pi) / erfcx(z / np.sqrt(2))
+    return mean + sd * hazard, (sd**2 * (1 + z * hazard - hazard**2)).clip(0)
+
+
+def unconstrain(dates: Ints, sales: Floats, exposure: Exposure, late: Flags) -> Unconstrained:
+    """Return the demand behind `sales`. `late` marks [classes, buckets] past a deadline."""
+    cut = np.nonzero(exposure.cut)
+    if not (len(cut[0]) or exposure.shut.any()):
+        return Unconstrained(sales, *np.zeros((2, *sales.shape)), np.zeros((*sales.shape[:2], 1)))
+    exact = np.where(exposure.cut, 0, 1 - exposure.shut)
+    seen = exact + exposure.cut
+    exact_totals = (sales * ~exposure.cut).sum(axis=2)
+    shocks = _Shocks(_clumping(sales, exact), np.full(sales.shape[1], 0.05), 0.02)
+    level = np.ones(sales.shape[:2])
+    known = sales.copy()
+    rate = _rates(known, seen, level, late)
+    for _ in range(_MOST_ROUNDS):
+        shock, doubt, _ = _infer(exact_totals, level * np.einsum("jkb,kb->jk", exact, rate), shocks)
+        base = level[cut[:2]] * rate[cut[1:]]
+        mean = base * shock[cut[:2]]
+        sd = np.sqrt(shocks.clump[cut[1]] * mean + doubt[cut[:2]] * base**2 + 1e-6)
+        known[cut], cut_variance = censored_moments(mean, sd, sales[cut])
+
+        visible = level * np.einsum("jkb,kb->jk", seen, rate)
+        shock, doubt, shared_doubt = _infer(known.sum(axis=2), visible, shocks)
+        hidden = (level * rate.sum(axis=1) - visible).clip(0)
+        totals = known.sum(axis=2) + shock * hidden
+        unseen = shocks.clump * shock * hidden + doubt * hidden**2
+        np.add.at(unseen, cut[:2], cut_variance * (1 + ratio(hidden, visible)[cut[:2]]))
+
+        expected = level_by_weekday(dates, totals)
+        shocks = _refit(totals, expected, unseen, shared_doubt * hidden, shocks.clump)
+        level = ratio(expected, expected.mean(axis=0), otherwise=1.0)
+        before, rate = rate.sum(axis=1), _rates(known, seen, level * shock, late)
+        rate *= np.mean(level * shock, axis=0)[:, None]
+        if np.allclose(rate.sum(axis=1), before, rtol=_SETTLED):
+            break
+    factor = ratio(level * shock, np.mean(level * shock, axis=0))
+    filled = (1 - seen) * rate * factor[..., None]
+    variance = shocks.clump[:, None] * filled
+    variance[cut] = cut_variance
+    return Unconstrained(known + filled, filled, variance, ratio(doubt, shock**2)[..., None])
+
+
+def _rates(known: Floats, seen: Floats, factor: Floats, late: Flags) -> Floats:
+    """Return [classes, buckets] means. A bucket that was never open follows the other classes."""
+    weight = np.einsum("jkb,jk->kb", seen, factor)
+    own, trust = ratio(known.sum(axis=0), weight), np.minimum(weight, 1)
+    usable = trust * ~late
+    curve = ratio((own * usable).sum(axis=0), usable.sum(axis=0))
+    size = ratio((own * usable).sum(axis=1), (curve * usable).sum(axis=1))
+    return trust * own + (1 - trust) * ~late * size[:, None] * curve
+
+
+def _infer(totals: Floats, expected: Floats, shocks: _Shocks) -> tuple[Floats, Floats, Floats]:
+    """Return each shock's posterior mean and variance, and the sd that the classes share."""
+    spread = shocks.clump + shocks.own * expected
+    weight, pull = expected / spread, (totals - expected) / spread
+    shared_variance = shocks.shared / (1 + shocks.shared * weight.sum(axis=1, keepdims=True))
+    shared = shared_variance * pull.sum(axis=1, keepdims=True)
+    unexplained = 1 - shocks.own * weight
+    shock = 1 + unexplained * shared + shocks.own * pull
+    doubt = shocks.own * unexplained + shared_variance * unexplained**2
+    return shock.clip(0.05), doubt, np.sqrt(shared_variance) * unexplained
+
+
+def _refit(
+    totals: Floats, expected: Floats, unseen: Floats, shared: Floats, clump: Floats
+) -> _Shocks:
+    """Match the shocks to the expected squares and cross products of the class totals."""
+
+    def cross(values: Floats) -> float:
+        return float((values.sum(axis=1) ** 2).sum() - (values**2).sum())
+
+    error = totals - expected
+    together = float(ratio(cross(error) + cross(shared), cross(expected)).clip(0, 1))
+    beyond_clumps = (error**2 + unseen - clump * expected).sum(axis=0)
+    own = ratio(beyond_clumps, (expected**2).sum(axis=0)) - together
+    return _Shocks(clump, own.clip(0, 1), together)
+
+
+def _clumping(sales: Floats, exact: Floats) -> Floats:
+    """Return [classes]: the buckets' scatter over that of customers who come one at a time."""
+    whole = exact > 0.999
+    sales = sales * whole
+    curve = ratio(sales.sum(axis=0), whole.sum(axis=0)) * whole
+    share = ratio(curve, curve.sum(axis=2, keepdims=True))
+    expected = sales.sum(axis=2, keepdims=True) * share
+    scatter, chance = ((sales - expected) ** 2), expected * (1 - share)
+    return ratio(scatter.sum(axis=(0, 2)) + 10, chance.sum(axis=(0, 2)) + 10).clip(0.3, 10)

@@ -1,0 +1,78 @@
+"""Lead time, cut into the buckets on which history is counted.
+
+An event's *lead* is the days from it to departure. The morning `d` days out knows the events with
+a lead above `d`; the rest are still to come.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from seatalloc.ingest.records import Floats, Ints
+
+_EDGES = (0, 1, 2, 4, 8, 15, 22, 31, 46, 61, 91, 136, 201)
+_PHASE_EDGES = (0, 8, 31, 91)
+_BORROWED_SEATS = 5.0
+
+
+@dataclass(frozen=True)
+class Clock:
+    """Bucket `b` holds the leads from `edges[b]` up to `edges[b + 1]`.
+
+    The last bucket has one lead, which stands for all that lie beyond the horizon.
+    """
+
+    edges: Ints
+
+    @classmethod
+    def build(cls, horizon_days: int, deadlines: Ints) -> "Clock":
+        """Return buckets that widen away from departure, with an edge at every deadline."""
+        beyond = max(horizon_days, 365) + 1
+        given = np.unique(deadlines).clip(0, beyond)
+        return cls(np.unique([*_EDGES, *given, beyond, beyond + 1]).astype(np.int32))
+
+    @property
+    def leads(self) -> int:
+        """The number of leads."""
+        return int(self.edges[-1])
+
+    @property
+    def buckets(self) -> int:
+        """The number of buckets."""
+        return len(self.edges) - 1
+
+    @property
+    def knots(self) -> Ints:
+        """Mornings on which the fit is validated. At knot `n`, buckets 0 to `n` are to come."""
+        return self.edges[1:-1] - 1
+
+    @cached_property
+    def bucket(self) -> Ints:
+        """[leads]: each lead's bucket, which is also the first knot at or above it."""
+        return np.repeat(np.arange(self.buckets, dtype=np.int32), np.diff(self.edges))
+
+    @cached_property
+    def phase(self) -> Ints:
+        """[buckets]: the few broad stretches of lead time whose levels are tracked apart."""
+        return (np.searchsorted(_PHASE_EDGES, self.edges[:-1], side="right") - 1).astype(np.int32)
+
+    def by_bucket(self, daily: Floats) -> Floats:
+        """Sum the last axis from leads to buckets."""
+        return np.add.reduceat(daily, self.edges[:-1], axis=-1)
+
+    def by_phase(self, cells: Floats) -> Floats:
+        """Sum the last axis from buckets to phases."""
+        return np.add.reduceat(cells, np.searchsorted(self.edges, _PHASE_EDGES), axis=-1)
+
+    def shares_below(self, daily: Floats) -> Floats:
+        """Return [leads + 1, classes, buckets]: each bucket's share of sales below each lead.
+
+        `daily` is [classes, leads] of sales. A thin class borrows the shape of the others.
+        """
+        pooled = daily.sum(axis=0) + 1 / np.diff(self.edges)[self.bucket]
+        shape = daily + _BORROWED_SEATS * pooled / self.by_bucket(pooled)[self.bucket]
+        shape /= self.by_bucket(shape)[:, self.bucket]
+        steps = np.zeros((self.leads + 1, len(daily), self.buckets))
+        steps[np.arange(self.leads) + 1, :, self.bucket] = shape.T
+        return np.cumsum(steps, axis=0)

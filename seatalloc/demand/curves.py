@@ -1,0 +1,70 @@
+"""Each open departure's booking curve: where it has been, and where it is expected to go."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from seatalloc.demand.arrays import ratio
+from seatalloc.demand.history import History
+from seatalloc.demand.outlook import Cabin
+from seatalloc.demand.projection import Projection
+from seatalloc.ingest.records import Floats, Ints
+
+_BAND_SDS = 1.2816
+
+
+@dataclass(frozen=True)
+class Curves:
+    """Arrays of [departures, points], from far out to the end, which is morning -1."""
+
+    days_out: Ints
+    """The knots, with the one nearest above today's morning moved onto it."""
+    on_hand: Ints
+    expected: Floats
+    low: Floats
+    high: Floats
+
+
+def booking_curves(history: History, projection: Projection, cabin: Cabin) -> Curves:
+    """Return the usual curve up to today, and after it the forecast if nobody is refused."""
+    clock, timeline, departures = history.clock, projection.timeline, projection.departures
+    survival, standing = history.survival, departures.standing
+    on_hand = sum(
+        timeline.count(spans, timeline.seats, timeline.departure, len(cabin.dates), by_knot=True)
+        for spans in (timeline.sold, timeline.held)
+    ) + np.zeros((len(cabin.dates), clock.buckets))
+    per_traveller = (survival.sold_per_traveller + survival.held_per_traveller)[clock.knots].T
+    coming = np.cumsum(departures.cells, axis=2)[..., :-1]
+    usual = (
+        ((departures.cells.sum(axis=2, keepdims=True) - coming) * per_traveller).sum(axis=1).clip(0)
+    )
+    usual_sd = np.sqrt(history.calibration.on_hand.variance(usual[..., None], usual[..., None]))[
+        ..., 0
+    ]
+
+    still = ratio(coming, departures.coming.baseline.sum(axis=1)[..., None]).clip(0, 1)
+    new = (standing.to_come - standing.hold_sales)[..., None]
+    forecast = ((standing.final_mean[..., None] - new * still) * per_traveller).sum(axis=1)
+    arrived = ratio((new * (1 - still)).sum(axis=1), new.sum(axis=1), otherwise=1.0)
+    ahead = clock.knots < cabin.days_out[:, None]
+
+    days_out = np.tile(clock.knots, (len(cabin.dates), 1))
+    expected = np.where(ahead, forecast, usual)
+    sd = np.where(ahead, cabin.final_sd[:, None] * np.sqrt(arrived), usual_sd)
+    today = np.arange(len(cabin.dates)), clock.bucket[cabin.days_out]
+    days_out[today], on_hand[today] = cabin.days_out, cabin.sold + cabin.held
+    expected[today], sd[today] = cabin.usual_on_hand, cabin.usual_on_hand_sd
+
+    def ending(points: Floats | Ints, end: Floats | int) -> Floats:
+        return np.column_stack([points[:, ::-1], np.broadcast_to(end, len(points))]).astype(
+            np.float64
+        )
+
+    expected, sd = ending(expected, cabin.final_mean), ending(sd, cabin.final_sd)
+    return Curves(
+        days_out=ending(days_out, -1).astype(np.int32),
+        on_hand=ending(on_hand[:, :-1], 0).round().astype(np.int32),
+        expected=expected,
+        low=(expected - _BAND_SDS * sd).clip(0),
+        high=expected + _BAND_SDS * sd,
+    )

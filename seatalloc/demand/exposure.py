@@ -1,0 +1,69 @@
+"""How much of each bucket's demand the closures let us see."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from seatalloc.demand.closures import Spells
+from seatalloc.demand.timeline import Timeline
+from seatalloc.ingest.records import Flags, Floats, Ints
+
+
+@dataclass(frozen=True)
+class Exposure:
+    """Arrays of [departures, classes, buckets]."""
+
+    shut: Floats
+    """The share of the bucket's demand that falls on days when the class was shut."""
+    cut: Flags
+    """The class ran into a limit in this bucket, so its sales there only bound its demand."""
+
+
+def measure_exposure(timeline: Timeline, spells: Spells, shares_below: Floats) -> Exposure:
+    """Weigh the shut days by the booking curve. A day with a booking was open, at least in part."""
+    clock, (departures, classes) = timeline.clock, timeline.shape
+    shut = np.zeros((departures * classes, clock.buckets))
+    cut = np.zeros(shut.shape, dtype=np.bool_)
+    spells = spells.merged(clock.leads)
+    if len(spells.cell):
+        last_sale = _last_sale(timeline, spells)
+        high, fare_class = np.minimum(spells.high, last_sale), spells.cell % classes
+        lost = shares_below[high, fare_class] - shares_below[spells.low, fare_class]
+        cells, firsts = np.unique(spells.cell, return_index=True)
+        shut[cells] = np.add.reduceat(lost, firsts)
+
+        bucket = clock.bucket[np.minimum(last_sale, clock.leads - 1)]
+        at_limit = (last_sale < spells.high) | _logged_a_day_late(timeline, spells, last_sale)
+        at_limit &= spells.low <= clock.edges[bucket]
+        cut[spells.cell[at_limit], bucket[at_limit]] = True
+    shape = (departures, classes, clock.buckets)
+    return Exposure(shut.clip(0, 1).reshape(shape), cut.reshape(shape))
+
+
+def _last_sale(timeline: Timeline, spells: Spells) -> Ints:
+    """Return the lead of the class's last booking before each spell ended, or `leads` for none."""
+    leads = timeline.clock.leads
+    keys = np.sort(timeline.cell.astype(np.int64) * leads + timeline.taken)
+    offset = spells.cell.astype(np.int64) * leads
+    found = np.append(keys, np.iinfo(np.int64).max)[np.searchsorted(keys, offset + spells.low)]
+    return np.minimum(found - offset, leads).astype(np.int32)
+
+
+def _logged_a_day_late(timeline: Timeline, spells: Spells, last_sale: Ints) -> Flags:
+    """Mark the spells of classes whose closures are dated the day after the limit was reached.
+
+    The signs are that nearly every closure follows a day with a sale, and that the classes were
+    running well ahead when they shut. A closure by the calendar shows neither.
+    """
+    departures, classes = timeline.shape
+    fare_class = spells.cell % classes
+    follows_sale = last_sale == spells.high
+    count = np.bincount(fare_class, minlength=classes)
+    regular = np.bincount(fare_class, follows_sale, classes) >= 0.9 * count
+
+    from_lead = np.cumsum(timeline.taken_by_lead(timeline.seats)[:, ::-1], axis=1)[:, ::-1]
+    usual = from_lead[fare_class, np.minimum(spells.high, timeline.clock.leads - 1)] / departures
+    sold = timeline.total(timeline.seats).ravel()[spells.cell]
+    excess = np.bincount(fare_class, sold - usual, classes)
+    ahead = excess > 3 * np.sqrt(np.bincount(fare_class, usual, classes))
+    return np.asarray(follows_sale & (regular & ahead)[fare_class])

@@ -1,0 +1,105 @@
+"""Fit a service's past departures: all that the forecast knows before it sees an open one."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from seatalloc.config import Settings
+from seatalloc.demand.baseline import Baseline, fit_baseline, fit_shape
+from seatalloc.demand.calibration import Calibration, calibrate
+from seatalloc.demand.censoring import unconstrain
+from seatalloc.demand.clock import Clock
+from seatalloc.demand.closures import full_spells, held_to_capacity, recorded_spells
+from seatalloc.demand.exposure import Exposure, measure_exposure
+from seatalloc.demand.network import THIN_HISTORY, NetworkPrior, past_departures
+from seatalloc.demand.outliers import tame
+from seatalloc.demand.survival import Survival, count_survivors, fit_survival
+from seatalloc.demand.timeline import Timeline
+from seatalloc.ingest.records import Flags, Floats, Ints, ServiceRecords
+
+_BORROWED_DEPARTURES = 3.0
+
+
+@dataclass(frozen=True)
+class Evidence:
+    """What the fit of each class rests on."""
+
+    observations: Ints
+    """[classes]: past departures on which the class was on sale."""
+    censored: Ints
+    """[classes]: those on which it was shut for a time."""
+    borrowed: Flags
+    """[classes]: other services had a say."""
+    never_reopened: Flags
+    """[classes]: it has a deadline, and no booking was ever made after it."""
+
+
+@dataclass(frozen=True)
+class History:
+    """A service's fitted past. Classes are in the order of `ServiceRecords.classes`."""
+
+    clock: Clock
+    late: Flags
+    """[classes, buckets]: past the class's deadline."""
+    shares_below: Floats
+    """See `Clock.shares_below`."""
+    held_to_capacity: bool
+    """A full departure counts as shut."""
+    baseline: Baseline
+    survival: Survival
+    calibration: Calibration
+    evidence: Evidence
+
+
+def fit_history(
+    records: ServiceRecords, today: int, settings: Settings, prior: NetworkPrior | None = None
+) -> History:
+    """Fit the departures before `today`, from the events before it."""
+    chosen = past_departures(records, today, settings)
+    dates, capacity = records.dates[chosen], records.capacity[chosen]
+    clock = Clock.build(settings.horizon_days, records.deadlines)
+    late = clock.edges[:-1] < _deadlines_now(records, today)[:, None]
+    timeline = Timeline.build(records, chosen, today, clock)
+    travellers = timeline.seats * timeline.travelled
+    daily, survivors = timeline.taken_by_lead(travellers), count_survivors(timeline, today - dates)
+
+    borrowed = np.zeros(daily.shape)
+    if prior is not None and len(dates) < THIN_HISTORY:
+        borrowed, borrowed_survivors = prior.for_service(records, today)
+        survivors = survivors + _BORROWED_DEPARTURES * borrowed_survivors
+    shares_below = clock.shares_below(daily + _BORROWED_DEPARTURES * borrowed)
+
+    spells = recorded_spells(records, chosen, today, clock.leads)
+    stops = settings.forecast.infer_closures and held_to_capacity(timeline, capacity)
+    if stops:
+        spells = spells.joined(full_spells(timeline, capacity, dates - today))
+    closed = measure_exposure(timeline, spells, shares_below)
+    on_sale = ~np.isnan(records.fares[chosen]) | (timeline.total(timeline.seats) > 0)
+    exposure = Exposure(np.maximum(closed.shut, ~on_sale[..., None]), closed.cut)
+
+    demand = unconstrain(dates, timeline.taken_by_bucket(travellers), exposure, late)
+    demand = replace(demand, demand=tame(dates, demand.demand))
+    observations = on_sale.sum(axis=0, dtype=np.int32)
+    lent = borrowed.any(axis=1)
+    trust = np.where(lent, observations / (observations + _BORROWED_DEPARTURES), 1)[:, None]
+    shape = trust * fit_shape(dates, demand.demand, clock) + (1 - trust) * clock.by_bucket(borrowed)
+    baseline = fit_baseline(dates, demand.demand, shape, clock)
+    survival = fit_survival(survivors)
+    lost = (closed.shut * shape.mean(axis=0)).sum(axis=2) > 0.01
+    evidence = Evidence(
+        observations=observations,
+        censored=(lost | closed.cut.any(axis=2)).sum(axis=0, dtype=np.int32),
+        borrowed=lent,
+        never_reopened=late.any(axis=1) & ~(late * shape.sum(axis=0)).any(axis=1),
+    )
+    calibration = calibrate(timeline, demand, exposure.shut, baseline, survival, late)
+    return History(clock, late, shares_below, stops, baseline, survival, calibration, evidence)
+
+
+def _deadlines_now(records: ServiceRecords, today: int) -> Ints:
+    """Return each class's deadline on the next departure that sells it, or else the last."""
+    distance = np.where(
+        records.dates >= today, records.dates - today, 10**6 + today - records.dates
+    )
+    nearest = np.where(np.isnan(records.fares), 10**8, distance[:, None]).argmin(axis=0)
+    return records.deadlines[nearest, np.arange(len(records.classes))]

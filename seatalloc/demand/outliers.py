@@ -1,0 +1,37 @@
+"""Keep a group booking or a freak day from moving the forecast of ordinary days."""
+
+import numpy as np
+
+from seatalloc.demand.arrays import ratio
+from seatalloc.demand.weekdays import level_by_weekday
+from seatalloc.ingest.records import Floats, Ints
+
+FREAK_SDS = 4.0
+_ROUNDS = 3
+_TYPICAL_SHOCK = 0.08
+
+
+def rough_variance(mean: Floats) -> Floats:
+    """Return how the variance of seats usually grows with their mean, for weighing errors."""
+    return 0.5 + mean * (1 + _TYPICAL_SHOCK * mean)
+
+
+def tame(dates: Ints, demand: Floats) -> Floats:
+    """Cap each class total `FREAK_SDS` above its neighbours, in the buckets that overshot."""
+    if len(dates) < 5:
+        return demand
+    totals = demand.sum(axis=2)
+    # Starting under a cap that no outlier can raise keeps one from hiding behind its own mean.
+    capped = np.minimum(totals, 2 * np.quantile(totals, 0.9, axis=0, method="lower") + 5)
+    for _ in range(_ROUNDS):
+        level = level_by_weekday(dates, capped)
+        variance = rough_variance(level)
+        scale = np.mean((capped - level) ** 2 / variance, axis=0).clip(0.25)
+        capped = np.minimum(totals, level + FREAK_SDS * np.sqrt(scale * variance))
+
+    freak = np.nonzero(capped < totals)
+    curve = ratio(demand.sum(axis=0), totals.sum(axis=0)[:, None])
+    overshoot = (demand[freak] - level[freak][:, None] * curve[freak[1]]).clip(0)
+    tamed = demand.copy()
+    tamed[freak] -= overshoot * ratio((totals - capped)[freak], overshoot.sum(axis=1))[:, None]
+    return tamed

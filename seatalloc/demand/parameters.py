@@ -1,0 +1,112 @@
+"""Normal and bivariate-normal parameters for a list of stages."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from seatalloc.demand.arrays import ratio
+from seatalloc.demand.history import History
+from seatalloc.demand.projection import OpenDepartures
+from seatalloc.demand.stages import Stages
+from seatalloc.ingest.records import Floats, Ints
+
+
+@dataclass(frozen=True)
+class StageDemand:
+    """Arrays of [departures, stages]. A stage that is over has no demand."""
+
+    stages: Stages
+    mean: Floats
+    sd: Floats
+    reservation_mean: Floats
+    reservation_sd: Floats
+    rho: Floats
+    planned_mean: Floats
+    """Given the reservations on hand."""
+    planned_sd: Floats
+    """Such that stages taken as independent add up to the variance of their sum."""
+    scale: Floats | float = 1.0
+    """The factor by which an analyst has scaled the planned demand."""
+
+
+def stage_demand(
+    history: History, departures: OpenDepartures, order: Ints, stages: Stages
+) -> StageDemand:
+    """Share the demand to come among stages, paired with today's reservations.
+
+    `order` lists the classes from the highest fare. A sale belongs to the stage in which it is
+    booked, since that is when it takes its seat, so the holds on hand belong to today's stage.
+    """
+    standing, coming, days_out = departures.standing, departures.coming, departures.days_out
+    fare_class, to_come = order[stages.fare_class], stages.to_come(days_out)
+    share = _shares(history, departures, fare_class, stages) * to_come[:, None]
+    has_today = stages.has_today(days_out)
+    pays = history.survival.held[days_out][:, fare_class] * has_today
+    hold_sales = standing.hold_sales[:, fare_class] * has_today
+    hold_variance = hold_sales * (1 - pays)
+
+    def of_stage(by_kind: Floats) -> Floats:
+        return np.einsum("jzs,jzs->js", by_kind[..., fare_class], share)
+
+    single, shared = coming.spread.single, coming.spread.shared
+    slope = of_stage(coming.slope) + pays * history.survival.has_holds[days_out][:, fare_class]
+    reservation_sd = standing.reservation_sd[:, fare_class]
+    explained = slope * reservation_sd
+    new = coming.unconditioned
+    variance = of_stage(single * new) + of_stage(np.sqrt(shared) * new) ** 2 + hold_variance
+    sd = np.sqrt(variance + explained**2)
+
+    by_kind = coming.spread.variance(coming.planned, coming.planned)
+    widening = _widening(np.sqrt(by_kind.sum(axis=1))[:, order], history, days_out)
+    return StageDemand(
+        stages=stages,
+        mean=of_stage(new) + departures.usual_hold_sales[:, fare_class] * has_today,
+        sd=sd,
+        reservation_mean=standing.reservation_mean[:, fare_class],
+        reservation_sd=reservation_sd,
+        rho=ratio(explained, sd).clip(-1, 1),
+        planned_mean=of_stage(coming.planned) + hold_sales,
+        planned_sd=np.sqrt(of_stage(by_kind) * widening[:, stages.fare_class] + hold_variance),
+    )
+
+
+def with_paper_pair(
+    demand: StageDemand, history: History, departures: OpenDepartures, order: Ints
+) -> StageDemand:
+    """Pair each target stage with the reservations at its start, or today's once it has begun."""
+    stages, clock, survival = demand.stages, history.clock, history.survival
+    fare_class, days_out = order[stages.fare_class], departures.days_out[:, None]
+    start = np.minimum(stages.first_lead, days_out)
+    behind = 1 - history.shares_below[start + 1, fare_class]
+    travellers = np.einsum("jsb,jsb->js", departures.cells[:, fare_class], behind).clip(0)
+    per_traveller = np.where(
+        survival.has_holds, survival.held_per_traveller, survival.sold_per_traveller
+    )
+    paired = ~stages.reopened & (stages.fare_class < len(order) - 1)
+    mean = travellers * per_traveller[start, fare_class] * paired
+    spread, knot = history.calibration.reservations, clock.bucket[start]
+    sd = np.sqrt(mean * (spread.single[knot, fare_class] + spread.shared[knot, fare_class] * mean))
+    rho = history.calibration.pair_rho[fare_class, knot, clock.bucket[days_out]]
+    return replace(demand, reservation_mean=mean, reservation_sd=sd, rho=rho * (sd * demand.sd > 0))
+
+
+def _shares(
+    history: History, departures: OpenDepartures, fare_class: Ints, stages: Stages
+) -> Floats:
+    """Return [departures, kinds, stages]: each stage's share of its class's demand to come."""
+    total = departures.coming.baseline[..., fare_class]
+    late = history.late[fare_class]
+    kinds = np.array([~late, late][: total.shape[1]])
+    cells = departures.cells[:, fare_class].transpose(1, 0, 2)
+
+    def below(lead: Ints) -> Floats:
+        weights = kinds * history.shares_below[np.minimum(lead, history.clock.leads), fare_class]
+        return np.minimum((cells @ weights.transpose(1, 2, 0)).transpose(1, 2, 0), total)
+
+    return ratio((below(stages.demand_below) - below(stages.demand_from)).clip(0), total)
+
+
+def _widening(sd: Floats, history: History, days_out: Ints) -> Floats:
+    """Return the factor that adds to each class's variance its covariance with the classes above."""
+    together = history.calibration.together[history.clock.bucket[days_out], None]
+    return 1 + 2 * together * ratio(np.cumsum(sd, axis=1) - sd, sd).clip(0, 10)

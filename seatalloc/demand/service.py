@@ -1,0 +1,119 @@
+"""One service's forecast for a night, with a record of every fallback in it."""
+
+from dataclasses import dataclass
+from datetime import date
+from pathlib import Path
+
+import numpy as np
+
+from seatalloc.config import Settings
+from seatalloc.demand import store
+from seatalloc.demand.curves import Curves, booking_curves
+from seatalloc.demand.history import History, fit_history
+from seatalloc.demand.network import THIN_HISTORY, NetworkPrior
+from seatalloc.demand.outlook import Outlook, build_cabin, build_outlooks, daily_demand
+from seatalloc.demand.projection import project
+from seatalloc.demand.stages import share_out_of_order
+from seatalloc.ingest.records import Ints, Override, ServiceRecords, day_number
+
+_FAR_OUT_OF_ORDER = 0.25
+_FALLBACKS = {
+    "no_history": "no history to fit, so demand is taken as 0 and no seat is protected for it",
+    "network": f"fewer than {THIN_HISTORY} past departures, so other services lend their demand",
+    "thin_history": f"fewer than {THIN_HISTORY} past departures, so the forecast is rough",
+    "unobserved": "never sold after the deadline, so reopened demand is unobserved and taken as 0 "
+    "(set forecast.reopen_prior to assume some)",
+    "prior": "never sold after the deadline, so reopened demand is unobserved and comes from "
+    "forecast.reopen_prior",
+}
+
+
+@dataclass(frozen=True)
+class ServiceForecast:
+    """All that the policy needs. Values by class are in the order of `classes`."""
+
+    service: str
+    today: int
+    classes: tuple[str, ...]
+    outlooks: tuple[Outlook, ...]
+    curves: Curves
+    observations: Ints
+    censored: Ints
+    target_methods: tuple[str, ...]
+    reopened_methods: tuple[str, ...]
+    method: str
+    """How the service as a whole was fitted."""
+    overrides: tuple[Override, ...]
+    warnings: tuple[str, ...]
+
+
+def fit_service(
+    records: ServiceRecords, as_of: date, settings: Settings, prior: NetworkPrior | None = None
+) -> ServiceForecast:
+    """Fit a service's history, and forecast its open departures."""
+    today = day_number(as_of)
+    history = fit_history(records, today, settings, prior)
+    projection = project(history, records, today, settings)
+    outlooks = build_outlooks(history, projection, records)
+    evidence = history.evidence
+    target = tuple(map(_method, evidence.observations, evidence.censored, evidence.borrowed))
+    unobserved = "prior" if settings.forecast.reopen_prior else "unobserved"
+    reopened = tuple(
+        unobserved if never and method != "no_history" else method
+        for method, never in zip(target, evidence.never_reopened, strict=True)
+    )
+    on_sale = sorted({int(place) for outlook in outlooks for place in outlook.order})
+    methods = {records.classes[place]: {target[place], reopened[place]} for place in on_sale}
+    problems = [*_fallback_warnings(methods), *_order_warnings(history, outlooks)]
+    return ServiceForecast(
+        service=records.service,
+        today=today,
+        classes=records.classes,
+        outlooks=outlooks,
+        curves=booking_curves(history, projection, build_cabin(history, projection, records)),
+        observations=evidence.observations,
+        censored=evidence.censored,
+        target_methods=target,
+        reopened_methods=reopened,
+        method=_method(evidence.observations.max(), 0, evidence.borrowed.any()),
+        overrides=records.overrides,
+        warnings=tuple(f"{records.service}: {problem}" for problem in problems),
+    )
+
+
+def write_forecast(path: Path, forecast: ServiceForecast) -> None:
+    """Write a forecast as Parquet, for the task that optimizes it."""
+    store.write(path, forecast)
+
+
+def read_forecast(path: Path) -> ServiceForecast:
+    """Read what `write_forecast` wrote."""
+    return store.read(path, ServiceForecast)
+
+
+def _method(observations: int, censored: int, borrowed: bool | np.bool_) -> str:
+    if borrowed:
+        return "network"
+    if observations < THIN_HISTORY:
+        return "thin_history" if observations else "no_history"
+    return "censored" if censored else "history"
+
+
+def _fallback_warnings(methods: dict[str, set[str]]) -> list[str]:
+    warnings = []
+    for method, meaning in _FALLBACKS.items():
+        if codes := [code for code, used in methods.items() if method in used]:
+            warnings.append(f"class{'es' * (len(codes) > 1)} {', '.join(codes)}: {meaning}.")
+    return warnings
+
+
+def _order_warnings(history: History, outlooks: tuple[Outlook, ...]) -> list[str]:
+    daily = daily_demand(history)
+    derived = [outlook for outlook in outlooks if outlook.deadlines.max() <= 0]
+    shares = [share_out_of_order(daily[one.order], one.period_ends) for one in derived]
+    if max(shares, default=0) < _FAR_OUT_OF_ORDER:
+        return []
+    return [
+        "cheap classes do not book before dear ones here, as replenishment and dependent assume. "
+        "Prefer optimal, which takes any order."
+    ]

@@ -1,0 +1,30 @@
+"""Weights for averaging rival forecasts, from their errors on data that they had not seen."""
+
+import numpy as np
+from scipy.optimize import nnls
+
+from seatalloc.demand.outliers import rough_variance
+from seatalloc.ingest.records import Floats
+
+
+def stack(rivals: Floats, actual: Floats, prior: Floats, prior_departures: float) -> Floats:
+    """Return the weights, at least 0 and summing to 1, of least squared error (Breiman, 1996).
+
+    `rivals` is [rivals, departures, ...]. The prior weights count as `prior_departures` more.
+    """
+    if not actual.size:
+        return prior
+    middle = rivals.mean(axis=0)
+    scale = rough_variance(middle) ** -0.5
+    apart = ((rivals - middle) * scale).reshape(len(rivals), -1)
+    gram = apart @ apart.T
+    size = np.trace(gram) / len(rivals)
+    if size < 1e-9:
+        return prior
+    ridge = prior_departures / len(actual)
+    # The large constant holds the sum of the weights at 1.
+    curvature = gram / size + ridge * np.eye(len(rivals)) + 1e4
+    slope = apart @ ((actual - middle) * scale).ravel() / size + ridge * prior + 1e4
+    root = np.linalg.cholesky(curvature)
+    weights, _ = nnls(root.T, np.linalg.solve(root, slope))
+    return np.asarray(weights / weights.sum(), dtype=np.float64)

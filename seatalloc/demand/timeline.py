@@ -1,0 +1,113 @@
+"""Bookings as known on one morning, and the seats that they held or had sold on every other."""
+
+from dataclasses import dataclass
+
+import numba
+import numpy as np
+from numpy.typing import NDArray
+
+from seatalloc.demand.clock import Clock
+from seatalloc.ingest.records import Flags, Floats, Ints, ServiceRecords
+
+
+@dataclass(frozen=True)
+class Spans:
+    """For each booking, the mornings `d` with `low <= d < high`."""
+
+    low: Ints
+    high: Ints
+
+
+@dataclass(frozen=True)
+class Timeline:
+    """The bookings of some departures, dated by lead. What has not happened has lead 0."""
+
+    clock: Clock
+    shape: tuple[int, int]
+    """Departures and classes."""
+    departure: Ints
+    fare_class: Ints
+    seats: Floats
+    taken: Ints
+    """When the booking took its seat: when it was made, or when it was paid if it had lapsed."""
+    held: Spans
+    sold: Spans
+    travelled: Flags
+
+    @classmethod
+    def build(cls, records: ServiceRecords, chosen: Flags, today: int, clock: Clock) -> "Timeline":
+        """Return the bookings of the chosen departures, with the events before `today` only."""
+        every = records.bookings
+        known = every.take(np.flatnonzero(chosen[every.departure] & (every.booked < today)))
+        day = records.dates[known.departure]
+
+        def lead(event: Ints) -> Ints:
+            return ((day - event) * (event < today)).clip(0, clock.leads - 1)
+
+        booked, paid, gone = lead(known.booked), lead(known.confirmed), lead(known.cancelled)
+        deadline = records.deadlines[known.departure, known.fare_class]
+        lapsed = (paid < deadline) & (deadline <= booked)
+        is_paid = known.confirmed < today
+        return cls(
+            clock=clock,
+            shape=(int(chosen.sum()), len(records.classes)),
+            departure=(np.cumsum(chosen, dtype=np.int32) - 1)[known.departure],
+            fare_class=known.fare_class,
+            seats=known.seats.astype(np.float64),
+            taken=np.where(lapsed & is_paid, paid, booked),
+            held=Spans(np.maximum(gone, np.where(lapsed, deadline, paid)), booked),
+            sold=Spans(gone, paid),
+            travelled=is_paid & (known.cancelled >= today) & ~known.no_show,
+        )
+
+    @property
+    def cell(self) -> Ints:
+        """Each booking's flat index into [departures, classes]."""
+        return self.departure * np.int32(self.shape[1]) + self.fare_class
+
+    def total(self, seats: Floats) -> Floats:
+        """Return [departures, classes] sums of a value for each booking."""
+        return _sums(self.cell, seats, self.shape)
+
+    def on_morning(self, spans: Spans, days_out: Ints) -> Floats:
+        """Return [departures, classes] seats in their span on each departure's own morning."""
+        morning = days_out[self.departure]
+        return self.total(self.seats * ((spans.low <= morning) & (morning < spans.high)))
+
+    def taken_by_bucket(self, seats: Floats) -> Floats:
+        """Return [departures, classes, buckets] seats by when they were taken."""
+        place = self.cell * self.clock.buckets + self.clock.bucket[self.taken]
+        return _sums(place, seats, (*self.shape, self.clock.buckets))
+
+    def taken_by_lead(self, seats: Floats) -> Floats:
+        """Return [classes, leads] seats by when they were taken."""
+        place = self.fare_class * self.clock.leads + self.taken
+        return _sums(place, seats, (self.shape[1], self.clock.leads))
+
+    def at_knots(self, spans: Spans, seats: Floats) -> Floats:
+        """Return [departures, knots, classes] seats in their span at each knot."""
+        counts = self.count(spans, seats, self.cell, self.shape[0] * self.shape[1], by_knot=True)
+        return counts.reshape(*self.shape, self.clock.buckets)[..., :-1].transpose(0, 2, 1).copy()
+
+    def count(
+        self, spans: Spans, seats: Floats, row: Ints, rows: int, *, by_knot: bool = False
+    ) -> Floats:
+        """Return [rows, mornings] seats in their span, where `row` groups the bookings."""
+        columns = self.clock.bucket if by_knot else np.arange(self.clock.leads, dtype=np.int32)
+        steps = np.zeros((rows, columns[-1] + 1))
+        _add_steps(steps, row, spans.low, spans.high, seats, columns)
+        return np.cumsum(steps, axis=1)
+
+
+def _sums(place: NDArray[np.integer], values: Floats, shape: tuple[int, ...]) -> Floats:
+    return np.bincount(place, values, int(np.prod(shape))).astype(np.float64).reshape(shape)
+
+
+@numba.njit(cache=True, nogil=True)
+def _add_steps(
+    steps: Floats, row: Ints, low: Ints, high: Ints, seats: Floats, column: Ints
+) -> None:
+    for booking in range(len(row)):
+        if low[booking] < high[booking]:
+            steps[row[booking], column[low[booking]]] += seats[booking]
+            steps[row[booking], column[high[booking]]] -= seats[booking]

@@ -1,0 +1,53 @@
+"""NumPy arrays as Arrow columns."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+from numpy.typing import NDArray
+
+from seatalloc.ingest.records import Flags, Floats, Ints
+
+Column = Any
+"""An Arrow array, or a NumPy array that converts to one as it stands."""
+
+_DECIMALS = 4
+
+
+def keys(service: str, dates: Ints) -> dict[str, Column]:
+    """Return the columns that name each row's departure."""
+    return {"service": text([service], np.zeros(len(dates))), "departure_date": days(dates)}
+
+
+def text(words: Sequence[str], choice: NDArray[Any]) -> Column:
+    """Return the chosen words, without spelling each out."""
+    indices = pa.array(choice.astype(np.int32).ravel())
+    return pa.DictionaryArray.from_arrays(indices, pa.array(words, pa.string()))
+
+
+def labels(words: Sequence[str], choice: NDArray[Any]) -> Column:
+    """As `text`, for words that may repeat."""
+    distinct, places = np.unique(words, return_inverse=True)
+    return text(distinct.tolist(), places[choice])
+
+
+def days(numbers: Ints) -> Column:
+    """Return day numbers as dates."""
+    return pa.array(numbers.astype(np.int32).ravel()).view(pa.date32())
+
+
+def number(values: Floats) -> Floats:
+    """Round away the last digits, which mean nothing, vary by machine and do not compress."""
+    return np.round(values, _DECIMALS).ravel() + 0.0
+
+
+def count(values: NDArray[Any]) -> Ints:
+    """Return whole numbers."""
+    return np.asarray(values).astype(np.int32).ravel()
+
+
+def lists(values: Column, keep: Flags) -> Column:
+    """Return one list for each row of `keep`, from the values that it marks, in order."""
+    ends = np.concatenate([[0], np.cumsum(keep.sum(axis=1))])
+    return pa.ListArray.from_arrays(pa.array(ends.astype(np.int32)), pa.array(values))

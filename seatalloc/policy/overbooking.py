@@ -1,0 +1,61 @@
+"""How many seats to authorize beyond capacity, and the denied boardings that this risks.
+
+Demand is already net of its own cancellations, so the allowance covers the seats sold alone. Their
+attrition has the spread seen on past departures, which is wide where cancellations come in clumps.
+"""
+
+import numpy as np
+from scipy.special import ndtr, ndtri
+
+from seatalloc.config.planning import PolicySettings
+from seatalloc.demand.arrays import ratio
+from seatalloc.demand.outlook import Outlook
+from seatalloc.ingest.records import Floats, Ints
+from seatalloc.policy.whole_seats import matching_normal
+
+_MOST_RISK = 0.999
+_LEAST_SD = 1e-9
+
+
+def authorize(outlook: Outlook, settings: PolicySettings) -> Ints:
+    """Return the seats that may be sold on each departure.
+
+    A seat beyond capacity earns a fare f if a traveller drops out for it, and costs c if not. It
+    is authorized while the chance of a denial is at most f / (f + c).
+    """
+    cabin = outlook.cabin
+    if settings.denied_cost is None:
+        return cabin.capacity
+    to_come = outlook.standing.to_come
+    mean_fare = ratio((to_come * outlook.fares).sum(axis=1), to_come.sum(axis=1))
+    fare = np.maximum(mean_fare, outlook.fares[:, -1])
+    risk = ratio(fare, fare + settings.denied_cost).clip(1 - _MOST_RISK, _MOST_RISK)
+    location, scale = _attrition(outlook)
+    most = np.minimum(np.floor(settings.max_overbooking * cabin.capacity + 1e-9), cabin.sold)
+    allowance = np.floor(location + 0.5 + scale * ndtri(risk)).clip(0, most)
+    return cabin.capacity + allowance.astype(np.int32)
+
+
+def expected_denied(outlook: Outlook, seats_left: Ints) -> Floats:
+    """Return the expected denied boardings, if today's seats left were offered to the end.
+
+    The t-th seat beyond capacity is denied if it is taken and fewer than t travellers drop out.
+    """
+    cabin = outlook.cabin
+    beyond = cabin.sold + cabin.rejected - cabin.capacity
+    seat = np.arange(1, (beyond + seats_left).max(initial=0) + 1)
+    sales_needed = seat - beyond[:, None]
+    to_come = outlook.standing.to_come.sum(axis=1)
+    spread = np.sqrt((cabin.final_sd**2 - cabin.attrition_variance).clip(0))
+    taken = _at_least(*matching_normal(to_come, spread), sales_needed)
+    stays = 1 - _at_least(*_attrition(outlook), seat)
+    return np.asarray((taken * stays * (sales_needed <= seats_left[:, None])).sum(axis=1))
+
+
+def _attrition(outlook: Outlook) -> tuple[Floats, Floats]:
+    return matching_normal(outlook.cabin.attrition_mean, np.sqrt(outlook.cabin.attrition_variance))
+
+
+def _at_least(location: Floats, scale: Floats, seats: Ints) -> Floats:
+    score = (location[:, None] - seats + 0.5) / np.maximum(scale[:, None], _LEAST_SD)
+    return np.where(seats > 0, ndtr(score), 1.0)

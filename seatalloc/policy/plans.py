@@ -1,0 +1,154 @@
+"""Each model's levels on its own stages, and what those levels offer on the grid."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from seatalloc.config.planning import ModelName
+from seatalloc.demand.arrays import ratio
+from seatalloc.demand.stages import Stages, pooled_stages
+from seatalloc.ingest.records import Flags, Floats, Ints
+from seatalloc.models import (
+    PaperSolution,
+    Reservations,
+    emsr_b_levels,
+    evaluate,
+    nested_levels,
+    solve_paper,
+    solve_stages,
+)
+from seatalloc.models.evaluator import Evaluation
+from seatalloc.policy.market import Market
+from seatalloc.policy.whole_seats import matching_normal
+
+
+@dataclass(frozen=True)
+class Plan:
+    """One model's answer. A level of all the seats left shuts its stage."""
+
+    stages: Stages
+    levels: Ints
+    """[departures, the model's stages]."""
+    offer: Ints
+    """[departures, grid stages]: the level in force at the start of each."""
+    condition_probability: Floats | None = None
+    """[departures, the model's stages], for `dependent`."""
+    bid_prices: Floats | None = None
+    """[departures, most seats], for `optimal`."""
+
+
+def solve_model(market: Market, model: ModelName) -> Plan:
+    """Return a model's plan. No model sells in a stage where buy-down costs more than it earns."""
+    if model == "optimal":
+        solution = solve_stages(market.seats, market.grid_fares, *market.grid_normal)
+        levels = solution.levels
+        return Plan(market.grid.stages, levels, levels, bid_prices=solution.bid_prices)
+    plan = _pooled(market, model) if model in ("emsr_b", "nested") else _paper(market, model)
+    return replace(plan, offer=shut(market, plan.offer, market.grid_fares < 0))
+
+
+def price(market: Market, offers: list[Ints]) -> Evaluation:
+    """Price offers on the market's grid of demand."""
+    return evaluate(market.seats, market.grid_fares, *market.grid_normal, np.array(offers))
+
+
+def shut(market: Market, levels: Ints, where: Flags) -> Ints:
+    """Return the levels with these stages shut."""
+    return np.where(where, market.seats[:, None], levels)
+
+
+def _pooled(market: Market, model: ModelName) -> Plan:
+    """Solve one stage for each class, holding all the demand up to its deadline."""
+    grid, members = market.grid, _target_members(market)
+    mean, sd = grid.planned_mean @ members, np.sqrt(grid.planned_sd**2 @ members)
+    fares = _target_fares(market)
+    if model == "emsr_b":
+        by_class = emsr_b_levels(market.seats, fares, mean, sd)
+    else:
+        by_class = nested_levels(market.seats, fares, *matching_normal(mean, sd))
+    offer = shut(market, by_class[:, grid.stages.fare_class], grid.stages.reopened)
+    return Plan(pooled_stages(market.deadlines), by_class[:, ::-1], offer)
+
+
+def _paper(market: Market, model: ModelName) -> Plan:
+    stages = market.paper.stages
+    solution = _solve_paper(market, dependent=model == "dependent")
+    departures, classes = market.fares.shape
+    target = np.column_stack([np.zeros(departures, dtype=np.int32), solution.levels])
+    reopened = np.column_stack([target[:, :2], solution.reopen_levels])
+    levels = np.where(stages.reopened, reopened[:, stages.fare_class], target[:, stages.fare_class])
+
+    fare_class, lead = market.grid.stages.fare_class, market.leads
+    offer = shut(market, _value_levels(market, solution), market.deadlines.max() > 0)
+    # A target stage's level also holds before the stage begins.
+    for kind, by_class in ((True, reopened), (False, target)):
+        first, last = stages.window(classes, reopened=kind)
+        inside = (last[fare_class] <= lead) & ((lead <= first[fare_class]) | (not kind))
+        offer = np.where(inside, by_class[:, fare_class], offer)
+    if model != "dependent":
+        return Plan(stages, levels, offer)
+    chance = np.column_stack([np.ones(departures), solution.condition_probability])
+    return Plan(stages, levels, offer, chance[:, stages.fare_class - stages.reopened])
+
+
+def _solve_paper(market: Market, *, dependent: bool) -> PaperSolution:
+    demand, stages = market.paper, market.paper.stages
+    classes = len(market.deadlines)
+
+    def by_class(values: Floats, *, reopened: bool = False) -> Floats:
+        return values @ stages.members(classes, reopened=reopened)
+
+    mean, sd = demand.planned_mean, demand.planned_sd
+    reservations = None
+    if dependent:
+        # The paper's rule conditions on reservations itself, so it starts from the joint fit.
+        paired = demand.reservation_sd * demand.rho != 0
+        mean = np.where(paired, demand.scale * demand.mean, mean)
+        sd = np.where(paired, demand.scale * demand.sd, sd)
+        pair = demand.reservation_mean, demand.reservation_sd, demand.rho
+        reservations = Reservations(*(by_class(part)[:, :-1] for part in pair))
+    location, scale = matching_normal(mean, sd)
+    last_days = stages.window(classes, reopened=True)[1].clip(0, market.leads.max())
+    reopening = market.grid_stage(last_days, np.arange(classes, dtype=np.int32))[2:]
+    fares = _target_fares(market)
+    return solve_paper(
+        market.seats,
+        fares,
+        by_class(location),
+        by_class(scale),
+        by_class(location, reopened=True)[:, 2:],
+        by_class(scale, reopened=True)[:, 2:],
+        reservations=reservations,
+        reopen_fares=np.minimum(market.grid_fares[:, reopening], fares[:, 2:]),
+    )
+
+
+def _value_levels(market: Market, solution: PaperSolution) -> Ints:
+    """Return, for each grid stage, the seats that the model then values above the stage's fare."""
+    departures, classes = market.fares.shape
+    if classes < 2:
+        return np.zeros(market.leads.shape, dtype=np.int32)
+    starts, _ = market.paper.stages.window(classes, reopened=False)
+    period = np.searchsorted(np.maximum.accumulate(starts), market.leads).clip(0, classes - 2)
+    rows = np.arange(departures)[:, None]
+    return np.asarray(solution.value_levels[rows, period, market.grid.stages.fare_class])
+
+
+def _target_members(market: Market) -> Floats:
+    return market.grid.stages.members(len(market.deadlines), reopened=False)
+
+
+def _target_fares(market: Market) -> Floats:
+    """Return [departures, classes]: the mean fare up to the deadline, net of buy-down."""
+    if not market.buy_down:
+        return market.fares
+    members = _target_members(market)
+    weight = market.grid.planned_mean * (market.grid_fares >= 0)
+    mean = ratio((weight * market.grid_fares) @ members, weight @ members)
+    today = np.take_along_axis(market.grid_fares, market.today, axis=1)
+    fares = np.where(
+        weight @ members > 0,
+        mean,
+        np.where(market.grid.planned_mean @ members > 0, today, market.fares),
+    )
+    return np.minimum.accumulate(fares, axis=1)

@@ -1,0 +1,165 @@
+"""The rows of the tables that say what to sell."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import pyarrow as pa
+
+from seatalloc.config.planning import MODELS, ModelName
+from seatalloc.demand.arrays import ratio
+from seatalloc.demand.outlook import Outlook
+from seatalloc.demand.service import ServiceForecast
+from seatalloc.ingest.records import NO_DEADLINE, Floats
+from seatalloc.policy.columns import Column, count, days, keys, lists, number, text
+from seatalloc.policy.decision import Inventory
+from seatalloc.policy.demand_rows import class_keys, stage_columns
+from seatalloc.policy.offer import Offer
+from seatalloc.policy.overbooking import expected_denied
+from seatalloc.policy.plans import Plan, price
+from seatalloc.policy.rules import NO_LIMIT
+
+
+@dataclass(frozen=True)
+class PolicyRows:
+    """Every model's plan for one outlook. Each public method returns the table of its name."""
+
+    forecast: ServiceForecast
+    outlook: Outlook
+    inventory: Inventory
+    plans: dict[ModelName, Plan]
+    live: ModelName
+
+    def departures(self) -> pa.Table:
+        """Return the state of each departure."""
+        forecast, cabin, standing = self.forecast, self.outlook.cabin, self.outlook.standing
+        everywhere = np.ones(len(cabin.dates), dtype=np.int32)
+        paying = standing.sold * standing.survival * self.outlook.fares
+        return pa.table(
+            {
+                **keys(forecast.service, cabin.dates),
+                **self._of_departure(repeats=1),
+                "planned_as_of": days(forecast.today * everywhere),
+                "seats_sold": cabin.sold,
+                "seats_held": cabin.held,
+                "seats_rejected": cabin.rejected,
+                "seats_left": count(self.inventory.market.seats),
+                "usual_on_hand": number(cabin.usual_on_hand),
+                "usual_on_hand_sd": number(cabin.usual_on_hand_sd),
+                "final_mean": number(cabin.final_mean),
+                "final_sd": number(cabin.final_sd),
+                "sold_revenue": number(paying.sum(axis=1)),
+                "observations": forecast.observations.max() * everywhere,
+                "fit_method": text([forecast.method], 0 * everywhere),
+            }
+        )
+
+    def protection_levels(self) -> pa.Table:
+        """Return every model's levels on its own stages."""
+        plans = [self.inventory.published(self.plans[model]) for model in MODELS]
+        stages = [plan.stages for plan in plans]
+        columns, keep, model = stage_columns(self.forecast, self.outlook, stages)
+        levels = np.hstack([plan.levels for plan in plans])
+        chances = [
+            np.full(plan.levels.shape, np.nan)
+            if plan.condition_probability is None
+            else plan.condition_probability
+            for plan in plans
+        ]
+        chance = np.hstack(chances)[keep]
+        return pa.table(
+            {
+                **columns,
+                "model": text(MODELS, model),
+                "protection_level": count(levels[keep]),
+                "booking_limit": count(
+                    (self.inventory.market.seats[:, None] - levels)[keep].clip(0)
+                ),
+                "condition_probability": pa.array(_four_figures(chance), mask=np.isnan(chance)),
+            }
+        )
+
+    def policy_values(self) -> pa.Table:
+        """Return every model's offer, priced on the grid."""
+        cabin = self.outlook.cabin
+        value = price(self.inventory.market, [self.plans[model].offer for model in MODELS])
+        staying = cabin.sold + cabin.rejected - cabin.attrition_mean - self._denied
+        load_factor = ratio(staying + value.sales, cabin.capacity).clip(0, 1)
+        return pa.table(
+            {
+                **keys(self.forecast.service, cabin.dates.repeat(len(MODELS))),
+                "model": text(MODELS, np.tile(np.arange(len(MODELS)), len(cabin.dates))),
+                "expected_revenue": number(value.revenue.T),
+                "expected_sales": number(value.sales.T),
+                "expected_load_factor": number(load_factor.T),
+            }
+        )
+
+    def availability(self) -> pa.Table:
+        """Return today's offer under the live model."""
+        inventory, outlook, market = self.inventory, self.outlook, self.inventory.market
+        offer = inventory.offer(self.plans[self.live])
+        deadlines = np.tile(outlook.deadlines, len(outlook.rows))
+        past_deadline = market.days_out[:, None] < outlook.deadlines
+        least, most = inventory.rules.bounds()
+        closed = inventory.rules.shut(market.grid.stages)
+        most = most * ~np.take_along_axis(closed, market.today, axis=1)
+        return pa.table(
+            {
+                **class_keys(self.forecast, outlook),
+                **self._of_departure(repeats=len(outlook.order)),
+                "model": text([self.live], np.zeros(len(deadlines))),
+                "fare": outlook.fares.ravel(),
+                "adjusted_fare": number(np.take_along_axis(market.grid_fares, market.today, 1)),
+                "deadline_days": pa.array(deadlines, mask=deadlines == NO_DEADLINE),
+                "seats_sold": count(outlook.standing.sold),
+                "seats_held": count(outlook.standing.held),
+                "expected_hold_sales": number(market.hold_sales),
+                "protection_level": count(offer.level),
+                "booking_limit": count(offer.limit),
+                "seats_available": count(offer.available),
+                "reopened": (past_deadline & (offer.available > 0)).ravel(),
+                "system_seats_available": count(self._without_rules[0].available),
+                "override_min": pa.array(count(least), mask=least.ravel() == 0),
+                "override_max": pa.array(count(most), mask=most.ravel() == NO_LIMIT),
+                "override_reason": pa.array(inventory.rules.reasons().ravel(), pa.string()),
+            }
+        )
+
+    def bid_prices(self) -> pa.Table:
+        """Return the value of each seat left."""
+        prices = self.plans["optimal"].bid_prices
+        assert prices is not None
+        left = np.arange(prices.shape[1]) < self.inventory.market.seats[:, None]
+        return pa.table(
+            {
+                **keys(self.forecast.service, self.outlook.cabin.dates),
+                "bid_prices": lists(number(prices[left]), left),
+            }
+        )
+
+    def _of_departure(self, *, repeats: int) -> dict[str, Column]:
+        cabin, authorized = self.outlook.cabin, self.inventory.authorized
+        columns: dict[str, Column] = {
+            "capacity": cabin.capacity,
+            "authorized": authorized,
+            "expected_denied_seats": number(self._denied),
+            "override_cost": number(self._without_rules[1]),
+            "oversold": cabin.sold + cabin.rejected > authorized,
+            "stale": np.zeros(len(authorized), dtype=np.bool_),
+        }
+        return {name: values.repeat(repeats) for name, values in columns.items()}
+
+    @cached_property
+    def _denied(self) -> Floats:
+        return expected_denied(self.outlook, self.inventory.market.seats)
+
+    @cached_property
+    def _without_rules(self) -> tuple[Offer, Floats]:
+        return self.inventory.without_rules(self.live, self.plans[self.live])
+
+
+def _four_figures(chances: Floats) -> Floats:
+    """Round as `number` does, but keep the size of a chance that is tiny."""
+    mantissa, exponent = np.frexp(chances)
+    return np.asarray(np.ldexp(np.round(mantissa * 2**14) / 2**14, exponent))

@@ -1,0 +1,75 @@
+"""The analyst's overrides, as arrays over departures and stages."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from seatalloc.demand.stages import Stages
+from seatalloc.ingest.records import Flags, Floats, Ints, Override
+
+NO_LIMIT = np.iinfo(np.int32).max
+
+
+@dataclass(frozen=True)
+class Rules:
+    """The rules that select some cell of [departures, classes], highest fare first."""
+
+    today: int
+    dates: Ints
+    classes: int
+    selections: tuple[tuple[Override, Flags], ...]
+
+    @classmethod
+    def select(
+        cls, overrides: tuple[Override, ...], today: int, dates: Ints, codes: tuple[str, ...]
+    ) -> "Rules":
+        """Find the cells of each rule."""
+        found = ((rule, rule.selects(dates, codes)) for rule in overrides if rule.expires >= today)
+        return cls(today, dates, len(codes), tuple(pair for pair in found if pair[1].any()))
+
+    def __bool__(self) -> bool:
+        return bool(self.selections)
+
+    def shut(self, stages: Stages) -> Flags:
+        """Return [departures, stages]: those that a rule closes, or forbids to reopen."""
+        shut = np.zeros((len(self.dates), len(stages.fare_class)), dtype=np.bool_)
+        for rule, cells in self.selections:
+            if rule.action in ("close", "no_reopen"):
+                kinds = stages.reopened | (rule.action == "close")
+                shut |= self._stages_of(rule, cells, stages) & kinds
+        return shut
+
+    def demand_factor(self, stages: Stages) -> Floats:
+        """Return [departures, stages]: the share of new demand to plan for."""
+        factor = 1.0 - self.shut(stages)
+        for rule, cells in self.selections:
+            if rule.action == "scale_demand" and rule.value is not None:
+                factor[self._stages_of(rule, cells, stages)] *= rule.value
+        return factor
+
+    def bounds(self) -> tuple[Ints, Ints]:
+        """Return [departures, classes]: the least and the most seats to offer."""
+        least = np.zeros((len(self.dates), self.classes), dtype=np.int32)
+        most = np.full(least.shape, NO_LIMIT, dtype=np.int32)
+        for rule, cells in self.selections:
+            seats = int(min(rule.value or 0, NO_LIMIT))
+            if rule.action == "min_available":
+                least[cells] = np.maximum(least[cells], seats)
+            elif rule.action == "max_available":
+                most[cells] = np.minimum(most[cells], seats)
+        return least, most
+
+    def reasons(self) -> NDArray[np.object_]:
+        """Return [departures, classes]: the rules that select each cell in words, or None."""
+        reasons = np.full((len(self.dates), self.classes), None, dtype=np.object_)
+        for rule, cells in self.selections:
+            value = "" if rule.value is None else f" {rule.value:g}"
+            words = f"{rule.action}{value}: {rule.reason}"
+            reasons[cells] = [f"{said}; {words}" if said else words for said in reasons[cells]]
+        return reasons
+
+    def _stages_of(self, rule: Override, cells: Flags, stages: Stages) -> Flags:
+        """A rule binds the stages that start before it expires."""
+        starts = np.maximum(self.dates[:, None] - stages.first_lead, self.today)
+        return np.asarray(cells[:, stages.fare_class] & (starts <= rule.expires))
