@@ -6,10 +6,10 @@ from pathlib import Path
 from prefect.runtime import flow_run
 
 from seatalloc.flows.notifications import notify_failure, notify_stale_services
-from seatalloc.flows.runners import each_shard, shard_runner
+from seatalloc.flows.runners import shard_runner
 from seatalloc.flows.server import self_hosting_flow
 from seatalloc.pipeline import RunSummary, open_run
-from seatalloc.pipeline.shards import cut_shards
+from seatalloc.pipeline.sizing import cut_shards
 from seatalloc.publish import lock_output
 from seatalloc.tasks import fit, ingest, optimize, pool, publish, report
 
@@ -51,9 +51,9 @@ def nightly(
     with lock_output(run.out):
         network = ingest(run)
         prior = pool(run, network)
-        with shard_runner(run) as runner:
-            forecasts = each_shard(runner, fit, cut_shards(run, network, prior), "Fitted")
-            policies = each_shard(runner, optimize, forecasts, "Optimized")
+        with shard_runner(run, network) as each_shard:
+            forecasts = each_shard(fit, cut_shards(run, network, prior), "Fitted")
+            policies = each_shard(optimize, forecasts, "Optimized")
         summary = report(publish(run, network, prior, policies))
     notify_stale_services(notify or run.settings.schedule.notify, run.project, summary)
     return summary

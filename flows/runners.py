@@ -1,32 +1,38 @@
-"""Where shards run: on this machine's threads, or on Dask."""
+"""Where shards run: on this machine's cores, or on Dask."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from functools import partial
 from importlib.util import find_spec
 from typing import Any
 
 from prefect import Task
 from prefect.futures import as_completed
 from prefect.task_runners import TaskRunner, ThreadPoolTaskRunner
-from threadpoolctl import threadpool_limits
 
 from seatalloc.errors import InputError
 from seatalloc.pipeline import Run
 from seatalloc.pipeline.messages import Progress
+from seatalloc.pipeline.network import Network
 from seatalloc.pipeline.shards import Shard
+from seatalloc.pipeline.sizing import count_workers
+from seatalloc.pipeline.workers import Call, call_on_one_thread, local_workers
 from seatalloc.tasks.logs import say
+
+EachShard = Callable[[Task[..., Shard], list[Shard], str], list[Shard]]
 
 
 @contextmanager
-def shard_runner(run: Run) -> Iterator[TaskRunner[Any]]:
-    """Start the task runner that the project's settings ask for.
+def shard_runner(run: Run, network: Network) -> Iterator[EachShard]:
+    """Start the workers that the settings ask for, and yield a way to run a task on every shard.
 
     A flow's own runner is fixed before the flow reads any setting, so it cannot serve here.
     """
+    workers = count_workers(run, network)
     if run.settings.run.dask is None:
-        # Each core has a shard already, so BLAS threads would only contend with them.
-        with threadpool_limits(1), ThreadPoolTaskRunner[Any](run.workers) as threads:
-            yield threads
+        # The tasks stay in this process and hand the work over, so no worker imports Prefect.
+        with local_workers(workers) as call, ThreadPoolTaskRunner[Any](workers) as threads:
+            yield partial(_each_shard, threads, call)
         return
     if find_spec("prefect_dask") is None:
         raise InputError(
@@ -35,16 +41,16 @@ def shard_runner(run: Run) -> Iterator[TaskRunner[Any]]:
         )
     from seatalloc.flows.cluster import dask_runner
 
-    with dask_runner(run.settings.run.dask, run.workers) as cluster:
-        yield cluster
+    with dask_runner(run.settings.run.dask, workers) as cluster:
+        yield partial(_each_shard, cluster, call_on_one_thread)
 
 
-def each_shard(
-    runner: TaskRunner[Any], task: Task[[Shard], Shard], shards: list[Shard], verb: str
+def _each_shard(
+    runner: TaskRunner[Any], call: Call, task: Task[..., Shard], shards: list[Shard], verb: str
 ) -> list[Shard]:
     """Run a task on every shard, say how far it is, and stop at the first failure."""
     progress = Progress(verb, sum(len(shard.services) for shard in shards), say)
-    futures = [runner.submit(task, {"shard": shard}) for shard in shards]
+    futures = [runner.submit(task, {"shard": shard, "call": call}) for shard in shards]
     for future in as_completed(futures):
         progress.advance(len(future.result().services))
     return [future.result() for future in futures]

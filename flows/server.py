@@ -1,18 +1,10 @@
-"""The Prefect server that a flow talks to: the configured one, or else one of our own.
-
-Prefect's temporary server would do, but it can pass its start-up time-out, outlives a killed
-parent, sends analytics, prints tracebacks at exit, and drops the last task states.
-"""
+"""The Prefect server that a flow talks to: the configured one, or else one of our own."""
 
 import logging
 import os
-import subprocess
-import sys
-import tempfile
 import time
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager, suppress
-from pathlib import Path
 from typing import Any, ParamSpec, TypeVar
 
 import httpx
@@ -25,25 +17,13 @@ from prefect.logging.handlers import APILogWorker
 from prefect.settings import get_current_settings, temporary_settings
 
 from seatalloc.errors import SeatallocError, TransientError
+from seatalloc.flows.local_server import local_server
 
 Arguments = ParamSpec("Arguments")
 Result = TypeVar("Result")
 
 _logger = logging.getLogger(__name__)
 _PATIENCE_SECONDS = 30
-_ALWAYS = {
-    "DO_NOT_TRACK": "1",
-    "PREFECT_SERVER_ANALYTICS_ENABLED": "false",
-    # Kept in memory, a killed run's claim on its deployment would never expire after a restart.
-    "PREFECT_SERVER_CONCURRENCY_LEASE_STORAGE": (
-        "prefect.server.concurrency.lease_storage.filesystem"
-    ),
-}
-_TEMPORARY = {
-    # The catalogue of block types takes seconds to register, and only the UI needs it.
-    "PREFECT_SERVER_REGISTER_BLOCKS_ON_START": "false",
-    "PREFECT_SERVER_MEMOIZE_BLOCK_AUTO_REGISTRATION": "false",
-}
 
 
 @contextmanager
@@ -62,7 +42,7 @@ def prefect_server(*, lasting: bool = False, port: int | None = 0) -> Iterator[s
     exempt = os.environ.get("no_proxy") or os.environ.get("NO_PROXY")
     with (
         environment({"no_proxy": f"{exempt},127.0.0.1" if exempt else "127.0.0.1"}),
-        server_process(lasting=lasting, port=port) as url,
+        local_server(lasting=lasting, port=port) as url,
         temporary_settings({"api.url": url}),
     ):
         try:
@@ -72,62 +52,22 @@ def prefect_server(*, lasting: bool = False, port: int | None = 0) -> Iterator[s
 
 
 def _check_reachable(url: str) -> None:
-    with get_client(sync_client=True) as client:
-        error = client.api_healthcheck()
-    if error:
+    """Ask for flows, because the health check passes with a wrong path or a wrong key."""
+    try:
+        with get_client(sync_client=True) as client:
+            client.read_flows(limit=1)
+    except httpx.HTTPStatusError as error:
+        status = f"{error.response.status_code} {error.response.reason_phrase}"
+        raise SeatallocError(
+            f"The Prefect server at {url} answers {status}.\n"
+            "Check PREFECT_API_URL (a self-hosted server's ends in /api), and PREFECT_API_KEY or "
+            "PREFECT_API_AUTH_STRING. Or run with --no-prefect."
+        ) from error
+    except httpx.HTTPError as error:
         raise TransientError(
             f"The Prefect server at {url} does not answer: {error}\n"
             "Start it, correct or unset PREFECT_API_URL, or run with --no-prefect."
-        )
-
-
-@contextmanager
-def server_process(*, lasting: bool, port: int | None) -> Iterator[str]:
-    """Start a server on loopback, yield its API's URL, and stop it."""
-    script = Path(__file__).with_name("server_process.py")
-    command = [sys.executable, "-P", str(script), "full" if lasting else "temporary"]
-    settings = get_current_settings().to_environment_variables(exclude_unset=True)
-    with tempfile.TemporaryFile("w+", errors="replace") as log:
-        process = subprocess.Popen(
-            command if port is None else [*command, str(port)],
-            stdin=subprocess.PIPE,
-            stdout=subprocess.PIPE,
-            stderr=log,
-            text=True,
-            env={**os.environ, **settings, **_ALWAYS, **({} if lasting else _TEMPORARY)},
-            start_new_session=True,  # Ctrl-C must leave it up, to record the run's end.
-        )
-        assert process.stdout is not None
-        url = ""
-        try:
-            url = next((line.strip() for line in process.stdout if line.startswith("http")), "")
-            if not url:
-                log.seek(0)
-                raise SeatallocError(_failure_to_start(log.read()))
-            yield url
-        finally:
-            _stop(process, was_ready=bool(url))
-
-
-def _stop(process: subprocess.Popen[str], *, was_ready: bool) -> None:
-    try:
-        process.communicate(timeout=_PATIENCE_SECONDS if was_ready else 0.1)
-    except subprocess.TimeoutExpired:
-        # One that is still starting may be migrating the database. It stops itself afterwards.
-        if was_ready:
-            process.kill()
-            process.wait()
-
-
-def _failure_to_start(log: str) -> str:
-    _logger.debug("The server's log:\n%s", log)
-    lines = [line for line in log.splitlines() if line.strip()] or ["It gave no reason."]
-    cause = next((line for line in reversed(lines) if "Error:" in line or "Error)" in line), None)
-    return (
-        f"The local Prefect server did not start. {cause or lines[-1]}\n"
-        f"It keeps its data in {get_current_settings().home}. Set PREFECT_HOME to use another "
-        "folder, set PREFECT_API_URL to use another server, or run with --no-prefect."
-    )
+        ) from error
 
 
 def send_pending_events() -> None:
@@ -146,14 +86,14 @@ def _wait_until_recorded() -> None:
     with suppress(httpx.HTTPError), get_client(sync_client=True) as client:
         with disable_run_logger():
             marker = _marker(return_state=True).state_details.task_run_id
-        send_pending_events()
         deadline = time.monotonic() + _PATIENCE_SECONDS
         while marker and time.monotonic() < deadline:
             with suppress(ObjectNotFound):
                 if client.read_task_run(marker).end_time:
                     client.delete_task_run(marker)
-                    return
+                    break
             time.sleep(0.05)
+    send_pending_events()
 
 
 @contextmanager

@@ -26,8 +26,11 @@ def _listen(port: int | None) -> socket.socket:
 
 
 async def _serve(listener: socket.socket, *, temporary: bool) -> None:
-    url = f"http://127.0.0.1:{listener.getsockname()[1]}/api"
-    os.environ["PREFECT_API_URL"] = os.environ["PREFECT_SERVER_UI_API_URL"] = url
+    origin = f"http://127.0.0.1:{listener.getsockname()[1]}"
+    url = os.environ["PREFECT_API_URL"] = f"{origin}/api"
+    os.environ["PREFECT_SERVER_UI_API_URL"] = "/api"  # So the UI works through a tunnel too.
+    # By default, any web page open in a browser on this machine could call the API.
+    os.environ.setdefault("PREFECT_SERVER_CORS_ALLOWED_ORIGINS", origin)
     gc.disable()  # Start-up makes many objects and next to no garbage.
 
     import uvicorn

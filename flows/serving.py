@@ -1,18 +1,22 @@
 """The nightly deployment, served on a schedule."""
 
 import asyncio
+import io
 import logging
 import re
-from contextlib import suppress
+from contextlib import redirect_stdout, suppress
 from typing import Any
 
+import httpx
+from prefect import get_client
 from prefect.deployments.runner import RunnerDeployment
+from prefect.exceptions import ObjectNotFound
 from prefect.runner import Runner
 from prefect.schedules import Cron, Schedule
 from prefect.settings import get_current_settings
 from prefect.types.entrypoint import EntrypointType
 
-from seatalloc.errors import InputError
+from seatalloc.errors import InputError, TransientError
 from seatalloc.flows.notifications import load_notification_block
 from seatalloc.flows.planning import nightly
 from seatalloc.flows.server import prefect_server
@@ -33,17 +37,29 @@ def serve_nightly(
             f"--port is for a local server, but PREFECT_API_URL names {configured}. Drop either."
         )
     with prefect_server(lasting=True, port=port) as url:
+        name = f"{nightly.name}/{deployment.name}"
+        _check_name_is_free(name, run)
         _check_notifications(run.settings.schedule.notify)
         runner = Runner(name=deployment.name, limit=1)
         runner.add_deployment(deployment)
-        name = f"{nightly.name}/{deployment.name}"
         say(f'Serving {name} on the schedule "{schedule.cron}" ({schedule.timezone}).')
         say(f"  Publishes in  {run.out}")
         say(f"  Prefect's UI  {get_current_settings().ui_url}")
         say(f"  Run it now    PREFECT_API_URL={url} prefect deployment run '{name}'")
-        with suppress(KeyboardInterrupt):
-            asyncio.run(runner.start())
+        _run_until_stopped(runner, url)
     say("Stopped. The schedule is paused until it is served again.")
+
+
+def _run_until_stopped(runner: Runner, url: str) -> None:
+    try:
+        # The runner logs to stderr. All that it prints is the tracebacks of failed requests.
+        with suppress(KeyboardInterrupt), redirect_stdout(io.StringIO()):
+            asyncio.run(runner.start())
+    except httpx.TransportError as error:
+        raise TransientError(
+            f"The Prefect server at {url} stopped answering, so no more runs will start. Serve the "
+            "project again, and the runs that were missed will start late."
+        ) from error
 
 
 def _schedule(cron: str, time_zone: str) -> Schedule:
@@ -74,6 +90,19 @@ def _deployment(run: Run, schedule: Schedule, denied_cost: float | None) -> Runn
         parameters={name: value for name, value in parameters.items() if value is not None},
         entrypoint_type=EntrypointType.MODULE_PATH,
     )
+
+
+def _check_name_is_free(name: str, run: Run) -> None:
+    """Taking over the deployment of a project with the same folder name would end its nights."""
+    with suppress(ObjectNotFound), get_client(sync_client=True) as client:
+        other = client.read_deployment_by_name(name)
+        out = other.parameters.get("out")
+        if not other.paused and out != str(run.out):
+            raise InputError(
+                f"The deployment {name} is in use already, for "
+                f"{out or other.parameters.get('project')}.\nGive this one another name with "
+                "schedule.deployment in seatalloc.toml, or pause that one in Prefect's UI."
+            )
 
 
 def _check_notifications(block: str | None) -> None:

@@ -8,6 +8,7 @@ from seatalloc.pipeline.messages import listed
 from seatalloc.pipeline.network import Network
 from seatalloc.pipeline.prior import Pooled
 from seatalloc.pipeline.shards import Shard
+from seatalloc.pipeline.workers import Call
 from seatalloc.report.words import markdown_text
 from seatalloc.tasks.logs import say
 from seatalloc.tasks.retries import step
@@ -29,24 +30,25 @@ def pool(run: Run, staged: Network) -> Pooled:
 
 
 @step
-def fit(shard: Shard) -> Shard:
+def fit(shard: Shard, call: Call) -> Shard:
     """Fit the demand of a shard's services."""
     get_run_logger().info("Fitting %s.", listed(shard.services))
-    return shards.fit(shard)
+    return call(shards.fit, shard)
 
 
 @step
-def optimize(shard: Shard) -> Shard:
+def optimize(shard: Shard, call: Call) -> Shard:
     """Solve every model for a shard's open departures."""
     get_run_logger().info("Optimizing %s.", listed(shard.services))
-    return shards.optimize(shard)
+    return call(shards.optimize, shard)
 
 
 @step
 def publish(run: Run, staged: Network, pooled: Pooled, planned: list[Shard]) -> RunSummary:
     """Gate the new run and swap it in."""
+    say(f"Publishing in {run.out}.")
     summary = closing.publish(run, staged, pooled, planned)
-    get_run_logger().info("Published run %s in %s.", summary.run_id, summary.out)
+    get_run_logger().info("Published run %s.", summary.run_id)
     return summary
 
 

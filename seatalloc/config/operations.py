@@ -16,10 +16,10 @@ class RunSettings(Section):
     """Run shards on Dask: "local", or a scheduler's address such as "tcp://scheduler:8786"."""
 
     workers: int | None = Field(default=None, ge=1, le=1024)
-    """The number of threads, or of processes in a local Dask cluster. Default: one a core."""
+    """The processes that plan at once. Default: one a core, and fewer for a small network."""
 
     shard_size: int | None = Field(default=None, ge=1)
-    """The services in one task. Default: enough for four shards a worker, and at most 25."""
+    """The services in one task. Default: 25 at most, and fewer towards the end of the run."""
 
     @field_validator("dask")
     @classmethod

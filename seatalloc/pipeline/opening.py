@@ -1,9 +1,6 @@
 """What a run is to do, settled before any input is read."""
 
-import math
-import os
 from collections.abc import Sequence
-from contextlib import suppress
 from dataclasses import dataclass
 from datetime import UTC, date, datetime
 from pathlib import Path
@@ -12,8 +9,6 @@ from zoneinfo import ZoneInfo
 from seatalloc.config import Settings, load_settings
 from seatalloc.errors import InputError
 from seatalloc.publish import new_run_id
-
-_CPU_QUOTA = Path("/sys/fs/cgroup/cpu.max")
 
 
 @dataclass(frozen=True)
@@ -34,11 +29,6 @@ class Run:
     def work(self) -> Path:
         """The folder of work in progress."""
         return self.out / ".work"
-
-    @property
-    def workers(self) -> int:
-        """How many shards run at once on this machine."""
-        return self.settings.run.workers or usable_cores()
 
 
 def open_run(
@@ -85,12 +75,3 @@ def project_folder(project: Path) -> Path:
             "fares files."
         )
     return folder
-
-
-def usable_cores() -> int:
-    """Count the cores that this process may use, which in a container is less than the host's."""
-    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
-    with suppress(OSError, ValueError):  # No such file, or the quota is "max".
-        quota, period = map(int, _CPU_QUOTA.read_text().split())
-        return min(cores or 1, math.ceil(quota / period))
-    return cores or 1

@@ -1,6 +1,5 @@
 """Fit and optimize a shard of services. Only paths pass between steps, never tables."""
 
-import math
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from datetime import date
@@ -14,17 +13,12 @@ from seatalloc.config import Settings
 from seatalloc.demand import NetworkPrior, fit_service, read_forecast, write_forecast
 from seatalloc.errors import SeatallocError
 from seatalloc.ingest import read_service
-from seatalloc.pipeline.checkpoint import resume_or_run, work_key
+from seatalloc.pipeline.checkpoint import resume_or_run
 from seatalloc.pipeline.isolation import set_aside
-from seatalloc.pipeline.network import Network
-from seatalloc.pipeline.opening import Run
-from seatalloc.pipeline.prior import Pooled
 from seatalloc.policy import plan_service
 from seatalloc.publish import write_part
 
 _VERSION = version("seatalloc")
-_SHARDS_PER_WORKER = 4
-_LARGEST_SHARD = 25
 
 
 class Outcome(BaseModel, frozen=True):
@@ -61,26 +55,6 @@ class Shard:
     def forecast(self, service: str) -> Path:
         """Return the file of a service's fitted demand. A service's name may be any text."""
         return self.forecasts / f"{self.services.index(service)}.parquet"
-
-
-def cut_shards(run: Run, network: Network, prior: Pooled) -> list[Shard]:
-    """Cut the services to plan into shards, in the order of their names."""
-    names = network.to_plan
-    size = run.settings.run.shard_size or min(
-        _LARGEST_SHARD, math.ceil(len(names) / (_SHARDS_PER_WORKER * run.workers))
-    )
-    groups = [names[start : start + size] for start in range(0, len(names), size)]
-    return [
-        Shard(
-            services=group,
-            as_of=run.as_of,
-            settings=run.settings,
-            staged=network.staged.folder,
-            prior=prior.path,
-            folder=network.folder / f"shard-{work_key(group, prior)}",
-        )
-        for group in groups
-    ]
 
 
 def fit(shard: Shard) -> Shard:

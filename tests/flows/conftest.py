@@ -23,9 +23,9 @@ atexit.register(shutil.rmtree, os.environ["PREFECT_HOME"], ignore_errors=True)
 
 @pytest.fixture(scope="session")
 def server_url():
-    from seatalloc.flows.server import server_process
+    from seatalloc.flows.local_server import local_server
 
-    with server_process(lasting=True, port=0) as url:
+    with local_server(lasting=True, port=0) as url:
         yield url
 
 

@@ -10,7 +10,7 @@ from seatalloc.flows import nightly
 from seatalloc.pipeline import open_run
 from seatalloc.pipeline.network import ingest
 from seatalloc.pipeline.prior import pool
-from seatalloc.pipeline.shards import cut_shards
+from seatalloc.pipeline.sizing import cut_shards
 from tests.pipeline.projects import (
     AS_OF,
     copy_project,

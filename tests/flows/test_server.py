@@ -12,7 +12,7 @@ from prefect.settings import temporary_settings
 
 from seatalloc.errors import SeatallocError, TransientError
 from seatalloc.flows import nightly
-from seatalloc.flows.server import server_process
+from seatalloc.flows.local_server import local_server
 from tests.pipeline.projects import AS_OF, eventually, finish, start, tables
 
 pytestmark = pytest.mark.xdist_group("prefect")
@@ -69,7 +69,7 @@ def test_a_port_in_use_is_named():
         port = taken.getsockname()[1]
         with (
             pytest.raises(SeatallocError, match=f"Port {port}: Address already in use"),
-            server_process(lasting=True, port=port),
+            local_server(lasting=True, port=port),
         ):
             pass
 

@@ -9,7 +9,8 @@ from seatalloc.errors import SeatallocError
 from seatalloc.pipeline import open_run
 from seatalloc.pipeline.network import ingest
 from seatalloc.pipeline.prior import pool
-from seatalloc.pipeline.shards import cut_shards, fit, optimize
+from seatalloc.pipeline.shards import fit, optimize
+from seatalloc.pipeline.sizing import cut_shards
 from tests.pipeline.projects import (
     AS_OF,
     copy_project,

@@ -1,0 +1,83 @@
+"""Start and stop a Prefect server of our own.
+
+Prefect's temporary server would do, but it can pass its start-up time-out, outlives a killed
+parent, sends analytics, prints tracebacks at exit, and drops the last task states.
+"""
+
+import logging
+import os
+import subprocess
+import sys
+import tempfile
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from prefect.settings import get_current_settings
+
+from seatalloc.errors import SeatallocError
+
+_logger = logging.getLogger(__name__)
+_PATIENCE_SECONDS = 30
+_ALWAYS = {
+    "DO_NOT_TRACK": "1",
+    "PREFECT_SERVER_ANALYTICS_ENABLED": "false",
+    # Kept in memory, a killed run's claim on its deployment would never expire after a restart.
+    "PREFECT_SERVER_CONCURRENCY_LEASE_STORAGE": (
+        "prefect.server.concurrency.lease_storage.filesystem"
+    ),
+}
+_TEMPORARY = {
+    # The catalogue of block types takes seconds to register, and only the UI needs it.
+    "PREFECT_SERVER_REGISTER_BLOCKS_ON_START": "false",
+    "PREFECT_SERVER_MEMOIZE_BLOCK_AUTO_REGISTRATION": "false",
+}
+
+
+@contextmanager
+def local_server(*, lasting: bool, port: int | None) -> Iterator[str]:
+    """Start a server on loopback, yield its API's URL, and stop it."""
+    script = Path(__file__).with_name("server_process.py")
+    command = [sys.executable, "-P", str(script), "full" if lasting else "temporary"]
+    settings = get_current_settings().to_environment_variables(exclude_unset=True)
+    with tempfile.TemporaryFile("w+", errors="replace") as log:
+        process = subprocess.Popen(
+            command if port is None else [*command, str(port)],
+            stdin=subprocess.PIPE,
+            stdout=subprocess.PIPE,
+            stderr=log,
+            text=True,
+            env={**os.environ, **settings, **_ALWAYS, **({} if lasting else _TEMPORARY)},
+            start_new_session=True,  # Ctrl-C must leave it up, to record the run's end.
+        )
+        assert process.stdout is not None
+        url = ""
+        try:
+            url = next((line.strip() for line in process.stdout if line.startswith("http")), "")
+            if not url:
+                log.seek(0)
+                raise SeatallocError(_failure_to_start(log.read()))
+            yield url
+        finally:
+            _stop(process, was_ready=bool(url))
+
+
+def _stop(process: subprocess.Popen[str], *, was_ready: bool) -> None:
+    try:
+        process.communicate(timeout=_PATIENCE_SECONDS if was_ready else 0.1)
+    except subprocess.TimeoutExpired:
+        # One that is still starting may be migrating the database. It stops itself afterwards.
+        if was_ready:
+            process.kill()
+            process.wait()
+
+
+def _failure_to_start(log: str) -> str:
+    _logger.debug("The server's log:\n%s", log)
+    lines = [line for line in log.splitlines() if line.strip()] or ["It gave no reason."]
+    cause = next((line for line in reversed(lines) if "Error:" in line or "Error)" in line), None)
+    return (
+        f"The local Prefect server did not start. {cause or lines[-1]}\n"
+        f"It keeps its data in {get_current_settings().home}. Set PREFECT_HOME to use another "
+        "folder, set PREFECT_API_URL to use another server, or run with --no-prefect."
+    )
