@@ -1,7 +1,6 @@
 """Which runs a published folder holds, and which of them is current."""
 
 import logging
-import os
 from dataclasses import dataclass
 from datetime import date
 from pathlib import Path
@@ -10,11 +9,12 @@ import duckdb
 
 from seatalloc.errors import InputError
 from seatalloc.publish.engine import literal, open_engine
+from seatalloc.publish.journal import Rollback, read_journal
 from seatalloc.publish.layout import Layout
 from seatalloc.publish.manifest import Manifest, parse_manifest, read_manifest
+from seatalloc.publish.parquet import has_rows
 
 ATTACHED = "policies"
-_PARQUET_END = b"PAR1"
 _LOG = logging.getLogger(__name__)
 
 
@@ -26,8 +26,9 @@ class Catalog:
     runs: tuple[Manifest, ...]
     """The committed runs whose files are whole, in order of publication."""
     current: Manifest | None
+    rollbacks: tuple[Rollback, ...]
     damaged: tuple[Path, ...]
-    """Folders in runs/ that have lost a file, or part of one."""
+    """What cannot be read, such as a folder in runs/ that has lost a file, or part of one."""
 
     def require_current(self) -> Manifest:
         """Return the current run, or say that nothing is published."""
@@ -55,16 +56,31 @@ class Catalog:
         )
 
     def before(self, as_of: date) -> Manifest | None:
-        """Return the latest run with an as-of date before this one."""
+        """Return the run that stood last before this as-of date, or else the latest earlier one.
+
+        Each run names the one that it was published over, so that line passes by any run that was
+        rolled back or only stored.
+        """
+        stood = self.current
+        while stood and stood.as_of >= as_of:
+            stood = self.get(stood.replaced_run_id)
+        if stood and self.get(stood.run_id):
+            return stood
         earlier = [run for run in self.runs if run.as_of < as_of]
         return max(earlier, key=lambda run: (run.as_of, run.published_at), default=None)
+
+    def last_current(self) -> Manifest | None:
+        """Return the run that was current before this one, be that by publication or rollback."""
+        current = self.require_current()
+        undone = [each.from_run_id for each in self.rollbacks if each.to_run_id == current.run_id]
+        return self.get(undone[-1] if undone else current.replaced_run_id)
 
     def files(self, run: Manifest | None) -> dict[str, Path]:
         """Return the Parquet file of each of a run's tables."""
         return run.files(self.layout.run(run.run_id)) if run else {}
 
     def damage_warnings(self) -> list[str]:
-        """Return a warning for each damaged run."""
+        """Return a warning for each thing that cannot be read."""
         return [f"{path} is damaged and is ignored. Restore or delete it." for path in self.damaged]
 
     def log_damage(self) -> None:
@@ -106,19 +122,18 @@ def catalog_around(layout: Layout, in_database: Manifest | None) -> Catalog:
         if layout.pending_database(folder.name).exists():
             continue
         run = read_manifest(folder)
-        if run and run.run_id == folder.name and all(map(_is_whole, run.files(folder).values())):
+        if run and _is_whole(run, folder):
             runs.append(run)
         elif folder.exists():
             damaged.append(folder)
     runs.sort(key=lambda run: run.published_at)
     current = in_database or read_manifest(layout.pointer)
-    return Catalog(layout, tuple(runs), current, tuple(damaged))
+    if (rollbacks := read_journal(layout)) is None:
+        damaged.append(layout.journal)
+    return Catalog(layout, tuple(runs), current, rollbacks or (), tuple(damaged))
 
 
-def _is_whole(path: Path) -> bool:
-    try:
-        with path.open("rb") as file:
-            file.seek(-len(_PARQUET_END), os.SEEK_END)
-            return file.read() == _PARQUET_END
-    except OSError:
-        return False
+def _is_whole(run: Manifest, folder: Path) -> bool:
+    return run.run_id == folder.name and all(
+        has_rows(path, run.row_counts[name]) for name, path in run.files(folder).items()
+    )

@@ -12,12 +12,27 @@ that is only stored has no database, and is committed by the first rename.
 """
 
 import shutil
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
-from seatalloc.publish.catalog import Catalog, read_catalog
+from seatalloc.publish.catalog import Catalog, catalog_around, read_catalog
 from seatalloc.publish.layout import Layout
+from seatalloc.publish.manifest import Manifest
 from seatalloc.publish.pointer import check_pointer, point_to
 from seatalloc.publish.storage import move_into_place
+
+
+@contextmanager
+def staging_area(layout: Layout) -> Iterator[None]:
+    """Make `.staging`, and afterwards take away whatever has not been committed from it."""
+    try:
+        layout.staging.mkdir(exist_ok=True)
+        yield
+    finally:
+        # Whatever cannot be deleted now, the next run deletes.
+        with suppress(OSError):
+            discard_uncommitted(layout)
 
 
 def commit_run(layout: Layout, folder: Path, run_id: str) -> None:
@@ -25,33 +40,37 @@ def commit_run(layout: Layout, folder: Path, run_id: str) -> None:
     layout.runs.mkdir(exist_ok=True)
     move_into_place(folder, layout.run(run_id))
     if layout.pending_database(run_id).exists():
-        swap_database(layout, layout.pending_database(run_id))
+        swap_database(layout, layout.pending_database(run_id), run_id)
 
 
-def swap_database(layout: Layout, built: Path) -> None:
-    """Rename a finished database in. Readers of the old one keep it until they close it."""
+def swap_database(layout: Layout, built: Path, run_id: str) -> None:
+    """Rename a run's finished database in. Readers of the old one keep it until they close it."""
     # A client that wrote to the old database left a log, which DuckDB would replay on the new.
     Path(f"{layout.database}.wal").unlink(missing_ok=True)
     move_into_place(built, layout.database)
+    # The run is committed, so nothing may now fail it. `settle` tries again, and warns.
+    with suppress(OSError):
+        point_to(layout, run_id)
 
 
-def settle(layout: Layout, run_id: str, keep: int | None = None) -> list[str]:
-    """Follow a commit: move the pointer, and delete old runs. Return a warning if that fails.
+def settle(layout: Layout, current: Manifest, keep: int | None = None) -> list[str]:
+    """Follow a commit: see to the pointer, and delete old runs. Return a warning if that fails.
 
     Args:
         layout: The published folder.
-        run_id: The run that is now current.
+        current: The run that is now current.
         keep: How many runs to retain, or None to leave them all.
     """
     try:
-        point_to(layout, run_id)
-        if keep is not None:
-            _retire(read_catalog(layout.root), keep)
-        discard_uncommitted(layout)
+        with staging_area(layout):
+            if layout.run(current.run_id).exists():
+                point_to(layout, current.run_id)
+            if keep is not None:
+                _retire(catalog_around(layout, current), keep)
     except OSError as error:
         return [
-            f"{layout.database} holds run {run_id}, but {layout.pointer} may still show the run "
-            f"before, and old runs may remain ({error}). The next run will mend that."
+            f"{layout.database} holds run {current.run_id}, but {layout.pointer} may still show "
+            f"the run before, and old runs may remain ({error}). The next run will mend that."
         ]
     return []
 
@@ -78,9 +97,13 @@ def discard_uncommitted(layout: Layout) -> None:
 
 def _retire(catalog: Catalog, keep: int) -> None:
     current = catalog.require_current()
-    needed = (current, catalog.before(current.as_of), catalog.get(current.replaced_run_id))
+    needed = (
+        current,
+        catalog.before(current.as_of),
+        catalog.last_current(),
+        catalog.get(current.replaced_run_id),
+    )
     layout = catalog.layout
-    layout.staging.mkdir(exist_ok=True)
     for run in catalog.runs[:-keep]:
         if run.run_id not in {each.run_id for each in needed if each}:
             # Renamed away first, so that a kill never leaves half a run in the history.

@@ -21,7 +21,9 @@ def build_database(path: Path, files: Mapping[str, Path]) -> None:
         for table in TABLES:
             engine.execute(_definition(table))
             if table.name in files:
-                rows = select_files([files[table.name]])
+                # A run of a later version may have columns that this one does not know.
+                known = "|".join(column.name for column in table.columns)
+                rows = f"SELECT COLUMNS('^({known})$') {select_files([files[table.name]])}"
                 engine.execute(f"INSERT INTO built.{table.name} BY NAME {rows}")
         engine.execute("COMMIT")
         # Closing would checkpoint too, but would hide a failure to do so.

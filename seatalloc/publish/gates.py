@@ -52,6 +52,11 @@ class Sign:
     finding: str
     refuses: bool
 
+    def as_warning(self) -> str:
+        """Return the warning of a run that is published all the same."""
+        lead = "Forced past a gate" if self.refuses else "The export may be stale or truncated"
+        return f"{lead} ({self.gate}). {self.finding}"
+
 
 def find_signs(
     engine: duckdb.DuckDBPyConnection, draft: Draft, standing: Manifest | None, settings: Settings
@@ -74,20 +79,15 @@ def find_signs(
     return signs
 
 
-def pass_gates(signs: list[Sign], *, force: bool) -> list[str]:
-    """Return a warning for each sign, or raise GateError if one refuses and is not forced."""
-    if not force and any(sign.refuses for sign in signs):
+def pass_gates(signs: list[Sign]) -> None:
+    """Raise GateError if any sign refuses the run."""
+    if any(sign.refuses for sign in signs):
         findings = "\n".join(f"  {sign.gate}: {sign.finding}" for sign in signs)
         raise GateError(
             f"The export looks stale or truncated.\n{findings}\n"
             "Nothing was published, and any earlier policy stands. Export again, or if the data "
             "is right, run with --force."
         )
-    return [
-        f"{'Forced past a gate' if sign.refuses else 'The export may be stale or truncated'} "
-        f"({sign.gate}). {sign.finding}"
-        for sign in signs
-    ]
 
 
 def _booking_age(

@@ -33,6 +33,11 @@ class Layout:
         return self.root / "runs"
 
     @property
+    def journal(self) -> Path:
+        """The record of rollbacks."""
+        return self.root / "rollbacks.json"
+
+    @property
     def staging(self) -> Path:
         """What the holder of the lock is building or deleting."""
         return self.root / ".staging"
@@ -41,6 +46,10 @@ class Layout:
     def lock(self) -> Path:
         """The file that a writer locks."""
         return self.root / ".lock"
+
+    def holds_a_run(self) -> bool:
+        """Tell by a glance whether anything has been published here."""
+        return self.database.is_file() or (self.pointer / "runs.parquet").is_file()
 
     def run(self, run_id: str) -> Path:
         """Return the folder of a run."""

@@ -4,6 +4,7 @@ Text stays dictionary-encoded in memory, and is plain text to whoever reads the 
 builds an array from Python values, because PyArrow imports pandas to do that.
 """
 
+from collections import deque
 from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 from typing import Any
@@ -69,6 +70,23 @@ def read_groups(path: Path) -> Iterator[pa.Table]:
     with pq.ParquetFile(path, read_dictionary=texts, page_checksum_verification=True) as file:
         for group in range(file.num_row_groups):
             yield file.read_row_group(group, use_threads=False)
+
+
+def has_rows(path: Path, count: int) -> bool:
+    """Tell whether a file's footer can be read, and gives this number of rows."""
+    try:
+        return pq.read_metadata(path).num_rows == count
+    except (OSError, ValueError):
+        return False
+
+
+def passes_checksums(path: Path) -> bool:
+    """Tell whether every page of a file is as it was written. DuckDB does not check that."""
+    try:
+        deque(read_groups(path), maxlen=0)
+    except (OSError, ValueError):
+        return False
+    return True
 
 
 def write_table(path: Path, table: Table, run_id: str, pieces: Iterable[pa.Table]) -> int:

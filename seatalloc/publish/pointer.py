@@ -15,14 +15,23 @@ from seatalloc.publish.storage import move_into_place
 
 
 def check_pointer(layout: Layout) -> None:
-    """Refuse to go on if `current` is someone else's folder, which a swap would delete."""
+    """Refuse to go on if `current` is someone else's, which a swap would delete."""
     pointer = layout.pointer
-    is_folder = pointer.is_dir() and not pointer.is_symlink()
-    if is_folder and any(pointer.iterdir()) and not table_file(pointer, RUNS).exists():
+    if not _is_ours(layout):
         raise InputError(
             f"{pointer} is not a run, and seatalloc needs that name. Nothing was changed. "
             "Move it away, or publish to another folder with --out."
         )
+
+
+def _is_ours(layout: Layout) -> bool:
+    pointer = layout.pointer
+    if pointer.is_symlink():
+        return pointer.readlink().parent.name == layout.runs.name
+    if pointer.is_dir():
+        return table_file(pointer, RUNS).exists() or not any(pointer.iterdir())
+    # Unzipping, or git without links, leaves a small file where the link was.
+    return not pointer.exists() or layout.runs.is_dir()
 
 
 def point_to(layout: Layout, run_id: str) -> None:

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import duckdb
 
-from seatalloc.publish.catalog import ATTACHED, attach_database, catalog_around
+from seatalloc.publish.catalog import ATTACHED, Catalog, attach_database, catalog_around
 from seatalloc.publish.engine import create_view, file_pattern, open_engine, select_files
 from seatalloc.publish.layout import Layout
 from seatalloc.publish.schema import TABLES
@@ -17,20 +17,34 @@ def connect(out: Path) -> duckdb.DuckDBPyConnection:
     """Open a published folder for reading. The connection keeps to one run, whatever comes later.
 
     The current run's tables go by their names. `history.<table>` spans all retained runs, and
-    `previous.<table>` is the latest run with an earlier as-of date, or empty if there is none.
+    `previous.<table>` is the last run of an earlier as-of date, or empty if there is none.
     The connection can reach no other file, and cannot load extensions.
 
     Raises:
         InputError: Nothing is published there, or its format is too new.
     """
+    return open_folder(Path(out))[0]
+
+
+def open_folder(out: Path) -> tuple[duckdb.DuckDBPyConnection, Catalog]:
+    """Return what `connect` does, and the runs that it shows."""
+    try:
+        return _open(Layout(out))
+    except duckdb.IOException:
+        # Retention may have deleted an old run between the listing and the making of its views.
+        return _open(Layout(out))
+
+
+def _open(layout: Layout) -> tuple[duckdb.DuckDBPyConnection, Catalog]:
     spill = Path(tempfile.gettempdir()) / f"seatalloc-{secrets.token_hex(8)}"
     connection = open_engine(temp_directory=str(spill))
     try:
-        _seal(connection, _show_runs(connection, Layout(Path(out))))
+        catalog = _show_runs(connection, layout)
+        _seal(connection, [path for run in catalog.runs for path in catalog.files(run).values()])
     except BaseException:
         connection.close()
         raise
-    return connection
+    return connection, catalog
 
 
 def show_files(
@@ -42,8 +56,7 @@ def show_files(
         create_view(connection, schema, table, rows)
 
 
-def _show_runs(connection: duckdb.DuckDBPyConnection, layout: Layout) -> list[Path]:
-    """Create every view, and return the Parquet files behind them."""
+def _show_runs(connection: duckdb.DuckDBPyConnection, layout: Layout) -> Catalog:
     in_database = attach_database(connection, layout)
     catalog = catalog_around(layout, in_database)
     current = catalog.require_current()
@@ -60,7 +73,7 @@ def _show_runs(connection: duckdb.DuckDBPyConnection, layout: Layout) -> list[Pa
         paths = [files[table.name] for files in others if table.name in files]
         rows = [select_files(paths)] if paths else []
         create_view(connection, "history", table, [*rows, f"FROM memory.main.{table.name}"])
-    return [path for run in catalog.runs for path in catalog.files(run).values()]
+    return catalog
 
 
 def _seal(connection: duckdb.DuckDBPyConnection, files: Iterable[Path]) -> None:

@@ -1,0 +1,84 @@
+"""`seatalloc export`."""
+
+import sys
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Literal
+
+from cyclopts import Parameter
+
+from seatalloc.cli.options import Out, Project, published_folder
+from seatalloc.cli.run import Flag, Services
+from seatalloc.cli.terminal import say
+from seatalloc.errors import InputError
+
+if TYPE_CHECKING:
+    from seatalloc.publish.limits import Limits
+
+_Form = Literal["csv", "xlsx"]
+_SUFFIXES: dict[str, _Form] = {".csv": "csv", ".xlsx": "xlsx"}
+
+
+def export(
+    project: Project = None,
+    /,
+    *,
+    out: Out = None,
+    file: Path | None = None,
+    form: Annotated[_Form | None, Parameter(name="--format")] = None,
+    changed: Flag = False,
+    since: str | None = None,
+    service: Services = None,
+    raw: Flag = False,
+) -> None:
+    """Write today's limits as CSV or xlsx.
+
+    Args:
+        project: A project folder, to read PROJECT/published.
+        out: The published folder.
+        file: The file to write, ending in .csv or .xlsx. Default: CSV on standard output.
+        form: The file's format. Default: as its name ends.
+        changed: Only the rows that differ from those of the run that was current before.
+        since: Only the rows that differ from those of this run: its id, or the start of it.
+        service: Only this service's rows. May be repeated.
+        raw: Write CSV for a program: put no apostrophe before a code that starts like a formula.
+    """
+    from seatalloc.publish.export import check_target, save_rows
+    from seatalloc.publish.limits import read_limits
+    from seatalloc.publish.text import write_csv
+
+    if out is not None and out.suffix.lower() in _SUFFIXES and not out.is_dir():
+        raise InputError(f"--out names the published folder. To write {out}, give --file {out}.")
+    form = _choose_format(file, form)
+    folder = published_folder(project, out)
+    if file is not None:
+        check_target(file := file.expanduser(), folder)
+    with read_limits(folder, changed=changed, since=since, services=service or ()) as limits:
+        if file is None:
+            write_csv(limits.rows, sys.stdout, raw=raw)
+        else:
+            save_rows(limits.rows, file, form, raw=raw)
+            print(file)
+    _sum_up(limits, changed=changed)
+
+
+def _choose_format(file: Path | None, form: _Form | None) -> _Form:
+    if file is None:
+        if form == "xlsx":
+            raise InputError("A workbook needs a file. Add --file limits.xlsx.")
+        return "csv"
+    by_name = _SUFFIXES.get(file.suffix.lower())
+    if form and by_name and form != by_name:
+        raise InputError(f"--format is {form}, but {file} is named as {by_name}. Drop --format.")
+    if chosen := form or by_name:
+        return chosen
+    raise InputError(f"{file} ends in neither .csv nor .xlsx. Rename it, or give --format.")
+
+
+def _sum_up(limits: "Limits", *, changed: bool) -> None:
+    run = limits.run
+    since = f" Changes are since run {limits.since.run_id}." if limits.since else ""
+    say(f"Rows exported: {limits.count:,}, of run {run.run_id}, as of {run.as_of}.{since}")
+    if changed and not limits.since:
+        say("Warning: There is no run before it to compare with, so every row counts as new.")
+    if run.stale_services:
+        say(f"Warning: These services could not be planned: {', '.join(run.stale_services)}.")

@@ -1,0 +1,32 @@
+"""`seatalloc sql`."""
+
+import sys
+from typing import Annotated
+
+from cyclopts import Parameter
+
+from seatalloc.cli.options import Format, Out, Project, published_folder
+
+
+def sql(
+    query: Annotated[str, Parameter(allow_leading_hyphen=True)],
+    project: Project = None,
+    /,
+    *,
+    out: Out = None,
+    form: Format = "table",
+) -> None:
+    """Query what is published.
+
+    Args:
+        query: One SELECT in DuckDB's SQL. The current run's tables go by their names, last
+            night's are previous.TABLE, and history.TABLE spans all retained runs.
+        project: A project folder, to read PROJECT/published.
+        out: The published folder.
+        form: How to print the rows.
+    """
+    from seatalloc.publish.query import run_query
+    from seatalloc.publish.text import write_text
+
+    with run_query(published_folder(project, out), query) as rows:
+        write_text(rows, sys.stdout, form)

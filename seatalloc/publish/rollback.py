@@ -1,0 +1,70 @@
+"""Make a retained run the current one again."""
+
+from dataclasses import dataclass
+from datetime import UTC, datetime
+from pathlib import Path
+
+from seatalloc.errors import InputError
+from seatalloc.publish.catalog import Catalog
+from seatalloc.publish.commit import repair, settle, staging_area, swap_database
+from seatalloc.publish.database import build_database
+from seatalloc.publish.journal import Rollback, write_journal
+from seatalloc.publish.layout import Layout
+from seatalloc.publish.manifest import Manifest
+from seatalloc.publish.parquet import passes_checksums
+from seatalloc.publish.storage import writing_to
+
+
+@dataclass(frozen=True)
+class RolledBack:
+    """A committed rollback."""
+
+    current: Manifest
+    replaced: Manifest
+    warnings: tuple[str, ...]
+
+
+def roll_back(out: Path, to: str | None = None) -> RolledBack:
+    """Rebuild the database from a run's Parquet files and swap it in. Call it in `lock_output`.
+
+    Args:
+        out: The published folder.
+        to: The start of a run's id. By default, the run that the current one was published over.
+
+    Raises:
+        InputError: There is no such run, or it is damaged.
+        TransientError: The disk would not take the database.
+    """
+    layout = Layout(out)
+    with writing_to(out):
+        catalog = repair(layout)
+        current = catalog.require_current()
+        target = catalog.find(to) if to is not None else _published_over(catalog, current)
+        files = catalog.files(target)
+        if damaged := [path for path in files.values() if not passes_checksums(path)]:
+            raise InputError(
+                f"{damaged[0]} is damaged. Nothing was changed. Restore it, or name another run."
+            )
+        with staging_area(layout):
+            # Not under the run's own name, which would mark the run as uncommitted.
+            built = layout.staging / "rebuilt"
+            build_database(built, files)
+            if target.run_id != current.run_id:
+                # Written first: an entry counts only while the run that it leads to is current.
+                entry = Rollback(
+                    at=datetime.now(UTC), from_run_id=current.run_id, to_run_id=target.run_id
+                )
+                write_journal(layout, (*catalog.rollbacks, entry))
+            swap_database(layout, built, target.run_id)
+    return RolledBack(target, current, tuple(settle(layout, target)))
+
+
+def _published_over(catalog: Catalog, current: Manifest) -> Manifest:
+    if target := catalog.get(current.replaced_run_id):
+        return target
+    gone = f"replaced {current.replaced_run_id}, which is deleted or damaged"
+    raise InputError(
+        f"The current run, {current.run_id}, "
+        f"{gone if current.replaced_run_id else 'replaced no other'}. Nothing was changed. "
+        "Name a run with --to: `seatalloc runs` lists them."
+    )
