@@ -12,7 +12,7 @@ from seatalloc.cli.terminal import say
 from seatalloc.errors import InputError
 
 if TYPE_CHECKING:
-    from seatalloc.publish.limits import Limits
+    from seatalloc.publish.output.limits import Limits
 
 _Form = Literal["csv", "xlsx"]
 _SUFFIXES: dict[str, _Form] = {".csv": "csv", ".xlsx": "xlsx"}
@@ -42,9 +42,9 @@ def export(
         service: Only this service's rows. May be repeated.
         raw: Write CSV for a program: put no apostrophe before a code that starts like a formula.
     """
-    from seatalloc.publish.export import check_target, save_rows
-    from seatalloc.publish.limits import read_limits
-    from seatalloc.publish.text import write_csv
+    from seatalloc.publish.output.export import check_target, save_rows
+    from seatalloc.publish.output.limits import read_limits
+    from seatalloc.publish.output.text import write_csv
 
     if out is not None and out.suffix.lower() in _SUFFIXES and not out.is_dir():
         raise InputError(f"--out names the published folder. To write {out}, give --file {out}.")

@@ -25,8 +25,8 @@ def sql(
         out: The published folder.
         form: How to print the rows.
     """
-    from seatalloc.publish.query import run_query
-    from seatalloc.publish.text import write_text
+    from seatalloc.publish.output.query import run_query
+    from seatalloc.publish.output.text import write_text
 
     with run_query(published_folder(project, out), query) as rows:
         write_text(rows, sys.stdout, form)

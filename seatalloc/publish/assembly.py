@@ -38,6 +38,8 @@ def assemble(folder: Path, draft: Draft, standing: Path | None) -> dict[str, int
     with ThreadPoolExecutor(max_workers=2) as pool:
         names = [table.name for table in PLANNED_TABLES]
         counts = dict(zip(names, pool.map(write, PLANNED_TABLES), strict=True))
+    # DuckDB comes next, and cannot use the memory that Arrow keeps for itself.
+    pa.default_memory_pool().release_unused()
     counts[REJECTED_ROWS.name] = write_table(
         table_file(folder, REJECTED_ROWS), REJECTED_ROWS, draft.run_id, _read(draft.rejected_rows)
     )

@@ -5,7 +5,7 @@ from pathlib import Path
 
 from seatalloc.publish.engine import literal, open_bounded_engine, select_files, sql_type
 from seatalloc.publish.schema import TABLES
-from seatalloc.publish.schema.columns import Table
+from seatalloc.publish.schema.columns import TEXT, Column, Table
 
 # The DuckDB 1.x clients that BI tools ship cannot open the default format of 2.0.
 STORAGE_VERSION = "v1.0.0"
@@ -17,7 +17,8 @@ def build_database(path: Path, files: Mapping[str, Path]) -> None:
         engine.execute(
             f"ATTACH {literal(path.absolute())} AS built (STORAGE_VERSION '{STORAGE_VERSION}')"
         )
-        engine.execute("BEGIN")
+        # Or the checkpoint would write every table a second time, to even out its row groups.
+        engine.execute("SET max_vacuum_tasks = 0; BEGIN")
         for table in TABLES:
             engine.execute(_definition(table))
             if table.name in files:
@@ -30,9 +31,15 @@ def build_database(path: Path, files: Mapping[str, Path]) -> None:
         engine.execute("CHECKPOINT built")
 
 
+def _column(column: Column) -> str:
+    # Text is nearly all codes, and trying the other methods on it costs a fifth of the build.
+    method = " USING COMPRESSION dictionary" if column.type == TEXT else ""
+    return f'"{column.name}" {sql_type(column.type)}{method}'
+
+
 def _definition(table: Table) -> str:
     name = f"built.{table.name}"
-    columns = ", ".join(f'"{column.name}" {sql_type(column.type)}' for column in table.columns)
+    columns = ", ".join(map(_column, table.columns))
     comments = "".join(
         f'COMMENT ON COLUMN {name}."{column.name}" IS {literal(column.description)};'
         for column in table.columns

@@ -19,6 +19,7 @@ _CODED_TEXT = pa.dictionary(pa.int32(), TEXT)
 # DuckDB's own row group, so that each of its threads loads whole groups.
 _GROUP_ROWS = 122_880
 _GROUP_BYTES = 16_000_000
+_BATCH_VALUES = 32_768
 
 
 def body_columns(table: Table) -> list[Column]:
@@ -59,6 +60,7 @@ def open_writer(path: Path, columns: Sequence[Column], *, final: bool) -> pq.Par
         compression="snappy" if final else "none",
         use_dictionary=[each.name for each in columns if each.type == TEXT],  # type: ignore[arg-type]
         write_statistics=["run_id", "service", "departure_date"] if final else False,
+        write_batch_size=_BATCH_VALUES,
         write_page_checksum=True,
         store_schema=False,
     )

@@ -8,7 +8,7 @@ from pathlib import Path
 
 import pyarrow as pa
 
-from seatalloc.publish.invariants import breach, check_service
+from seatalloc.publish.gates.invariants import breach, check_service
 from seatalloc.publish.layout import table_file
 from seatalloc.publish.parquet import body_columns, conform, open_writer
 from seatalloc.publish.schema import PLANNED_TABLES

@@ -8,7 +8,7 @@ from typing import Any
 
 from seatalloc.config import Settings
 from seatalloc.publish.draft import Draft
-from seatalloc.publish.gates import Sign
+from seatalloc.publish.gates.signs import Sign
 from seatalloc.publish.manifest import Manifest
 from seatalloc.publish.schema import FORMAT_VERSION
 

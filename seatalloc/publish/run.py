@@ -14,8 +14,10 @@ from seatalloc.publish.commit import commit_run, repair, settle, staging_area
 from seatalloc.publish.database import build_database
 from seatalloc.publish.draft import Draft, Published
 from seatalloc.publish.engine import create_view, open_bounded_engine, select_files
-from seatalloc.publish.gates import Sign, find_signs, pass_gates
-from seatalloc.publish.invariants import breach
+from seatalloc.publish.gates.booking_age import age_signs
+from seatalloc.publish.gates.invariants import breach
+from seatalloc.publish.gates.seats import count_seats, loss_signs, usual_signs
+from seatalloc.publish.gates.signs import Sign, pass_gates
 from seatalloc.publish.layout import Layout, table_file
 from seatalloc.publish.manifest import Manifest, parse_manifest, write_manifest
 from seatalloc.publish.parquet import write_table
@@ -133,10 +135,12 @@ def _signs(
     standing = catalog.get(catalog.current.run_id) if catalog.current else None
     if standing and standing.as_of > draft.as_of:
         standing = None
+    totals = count_seats(engine)
+    signs = [*age_signs(draft, standing, settings.publish, busy=totals.busy), *usual_signs(totals)]
     if standing:
         rows = select_files([catalog.files(standing)[FORECASTS.name]])
         create_view(engine, "standing", FORECASTS, [rows])
-    signs = find_signs(engine, draft, standing, settings)
+        signs += loss_signs(engine, draft, standing, settings, totals)
     # A run that is only stored displaces no policy, so there is nothing to guard.
     return signs if to_current else [replace(sign, refuses=False) for sign in signs]
 

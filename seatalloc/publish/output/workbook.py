@@ -10,7 +10,7 @@ from typing import Any
 from xlsxwriter import Workbook  # type: ignore[import-untyped]
 from xlsxwriter.exceptions import FileCreateError  # type: ignore[import-untyped]
 
-from seatalloc.publish.rows import Rows
+from seatalloc.publish.output.rows import Rows
 
 SHEET_ROWS = 1_048_575
 """The rows that a sheet holds below its header."""

@@ -11,7 +11,7 @@ from typing import Any, Literal, TextIO
 
 from rich.cells import cell_len
 
-from seatalloc.publish.rows import BATCH_ROWS, Rows
+from seatalloc.publish.output.rows import BATCH_ROWS, Rows
 
 TextFormat = Literal["table", "csv", "json"]
 

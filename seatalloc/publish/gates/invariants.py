@@ -59,6 +59,9 @@ class _Rows:
         service, day = (self.table[name][row].as_py() for name in ("service", "departure_date"))
         raise breach(f'{self.name}, service "{service}" on {day}', problem)
 
+    def is_set(self, column: str) -> NDArray[np.bool_]:
+        return _numbers(self.table[column].chunk(0).is_valid().cast(pa.uint8())) > 0
+
     def has(self, column: str, text: str) -> NDArray[np.bool_]:
         words = self.table[column].chunk(0).dictionary.to_pylist()  # type: ignore[attr-defined]
         return np.array([word == text for word in words])[self[column]]  # type: ignore[no-any-return]
@@ -86,7 +89,7 @@ def check_service(tables: Mapping[str, pa.Table]) -> None:
     _check_seats(departures, rows["availability"])
     _check_limits(departures, rows["availability"])
     _check_limits(departures, rows["protection_levels"])
-    _check_values(departures, rows["policy_values"], rows["availability"])
+    _check_values(departures, rows["policy_values"])
     prices = _numbers(pc.list_value_length(rows["bid_prices"].table["bid_prices"].chunk(0)))
     rows["bid_prices"].require(prices == departures["seats_left"], "each seat left has a price")
 
@@ -148,11 +151,16 @@ def _check_seats(departures: _Rows, offer: _Rows) -> None:
     departure = _departure_of(offer, departures)
     for column in ("seats_sold", "seats_held"):
         total = np.bincount(departure, offer[column])
-        departures.require(total == departures[column], f"{column} is the sum of its classes")
+        # A class with bookings and no fare on the date has no row.
+        departures.require(total <= departures[column], f"{column} covers that of its classes")
     free = np.maximum(0, unsold - departures["seats_held"])[departure]
     offer.require(
         offer["seats_available"] <= free,
         "seats_available <= max(0, authorized - sold - rejected - held)",
+    )
+    offer.require(
+        (offer["seats_available"] <= offer["booking_limit"]) | offer.is_set("override_min"),
+        "seats_available <= booking_limit, unless an override asks for more",
     )
 
 
@@ -164,17 +172,11 @@ def _check_limits(departures: _Rows, rows: _Rows) -> None:
     )
 
 
-def _check_values(departures: _Rows, values: _Rows, offer: _Rows) -> None:
+def _check_values(departures: _Rows, values: _Rows) -> None:
     days = departures["departure_date"]
     for model in MODELS:
         priced = values["departure_date"][values.has("model", model)]
         departures.require(np.isin(days, priced), f"policy_values prices {model}")
-    # An override binds the live model alone, so another model may then earn more than optimal.
-    ruled = offer.table["departure_date"].filter(offer.table["override_reason"].is_valid())
-    overridden = [day for chunk in ruled.chunks for day in _numbers(chunk)]
     revenue = values["expected_revenue"]
     best = revenue[values.has("model", "optimal")][_departure_of(values, departures)]
-    values.require(
-        (revenue <= best + _ROUNDING * (1 + best)) | np.isin(values["departure_date"], overridden),
-        "no model earns more than optimal",
-    )
+    values.require(revenue <= best + _ROUNDING * (1 + best), "no model earns more than optimal")

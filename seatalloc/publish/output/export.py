@@ -6,9 +6,9 @@ from typing import Literal
 
 from seatalloc.errors import InputError
 from seatalloc.publish.layout import Layout
-from seatalloc.publish.rows import Rows
+from seatalloc.publish.output.rows import Rows
 from seatalloc.publish.storage import move_into_place
-from seatalloc.publish.text import write_csv
+from seatalloc.publish.output.text import write_csv
 
 FileFormat = Literal["csv", "xlsx"]
 
@@ -31,7 +31,7 @@ def save_rows(rows: Rows, path: Path, form: FileFormat, *, raw: bool = False) ->
     unfinished = target.with_name(f".{secrets.token_hex(4)}.unfinished")
     try:
         if form == "xlsx":
-            from seatalloc.publish.workbook import write_workbook
+            from seatalloc.publish.output.workbook import write_workbook
 
             write_workbook(rows, unfinished, "limits")
         else:

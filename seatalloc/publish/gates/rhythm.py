@@ -30,6 +30,11 @@ class Rhythm:
         # For Poisson bookings the longest of n gaps is doubled about once in n^2 / 2 gaps.
         return max(_ALWAYS_ALLOWED, 2 * self.longest_gap + 1)
 
+    @property
+    def daily(self) -> bool:
+        """Whether it has long gone without one quiet day."""
+        return self.longest_gap == 1 and self.booking_days > _RECENT_DAYS
+
     def rules_out(self, age: int) -> bool:
         """Say whether a silence is so far beyond a busy project's habit that it cannot be real."""
         return self.booking_days >= 180 and age > max(14, 2 * self.allowed_age)

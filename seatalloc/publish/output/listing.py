@@ -4,7 +4,7 @@ from pathlib import Path
 
 from seatalloc.publish.catalog import Catalog, read_catalog
 from seatalloc.publish.manifest import Manifest
-from seatalloc.publish.rows import Rows
+from seatalloc.publish.output.rows import Rows
 
 _COLUMNS = (
     "run_id",

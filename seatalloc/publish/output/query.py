@@ -9,7 +9,7 @@ import duckdb
 
 from seatalloc.errors import InputError, SeatallocError
 from seatalloc.publish.reader import connect
-from seatalloc.publish.rows import Rows, stream
+from seatalloc.publish.output.rows import Rows, stream
 from seatalloc.publish.schema import TABLES
 
 _OPENINGS = {
