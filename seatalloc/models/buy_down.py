@@ -11,7 +11,7 @@ Divided by the seats that it adds, this is a fare on which models of independent
 import numpy as np
 from numpy.typing import ArrayLike
 
-from seatalloc.models.compiled import Floats, floats, kernel
+from seatalloc.models.compiled import Floats, floats, kernel, step
 
 # Demand under this share of the demand above it counts as none, so that fares stay finite.
 _NO_DEMAND = 1e-9
@@ -50,7 +50,7 @@ def _transform(fares: Floats, mean: Floats, buy_down: float, adjusted: Floats) -
             first = last + 1
 
 
-@kernel
+@step
 def _next_corner(
     fares: Floats, mean: Floats, buy_down: float, first: int, above: float
 ) -> tuple[int, float]:

@@ -6,6 +6,7 @@ own parallel loops abort the process when that happens under its default threadi
 
 import functools
 import hashlib
+import re
 import warnings
 from collections.abc import Callable
 from pathlib import Path
@@ -13,50 +14,52 @@ from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
+from numba.extending import register_jitable
 from numpy.typing import ArrayLike, NDArray
 
 Floats = NDArray[np.float64]
 Counts = NDArray[np.int32]
+Ints = NDArray[np.intp]
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 _Scalar = TypeVar("_Scalar", bound=np.generic)
 
 
-@functools.cache
-def _digest_of_kernels() -> str:
-    sources = (path.read_bytes() for path in sorted(Path(__file__).parent.glob("*.py")))
-    return hashlib.sha256(b"".join(text for text in sources if b"@kernel" in text)).hexdigest()[:12]
+_OPTIONS: dict[str, Any] = {
+    "error_model": "numpy",
+    "fastmath": {"contract", "arcp"},
+    "no_cfunc_wrapper": True,
+    # Kernels allocate nothing, so they need no reference counts.
+    "_nrt": False,
+}
 
 
-def _compile(function: _Function, fastmath: set[str]) -> _Function:
-    # Numba checks a cached kernel against its own file only, and would keep the old code of one
-    # that it calls in another. It names the cache after the function, so the name covers them all.
-    function.__qualname__ += f"_{_digest_of_kernels()}"
-    options: dict[str, Any] = {
-        "nogil": True,
-        "forceinline": True,
-        "error_model": "numpy",
-        "fastmath": fastmath,
-    }
+def kernel(function: _Function) -> _Function:
+    """Compile a function that Python calls, on first use, and keep the machine code on disk."""
+    # Numba checks a cached kernel against its own file only, and would keep the old code of a
+    # step in another. It names the cache after the function, so the name covers them all.
+    function.__qualname__ += f"_{_digest_of_sources()}"
     try:
-        return cast(_Function, numba.njit(cache=True, **options)(function))
+        return cast(_Function, numba.njit(cache=True, nogil=True, **_OPTIONS)(function))
     except RuntimeError:
         warnings.warn(
             "No folder can hold seatalloc's compiled models, so every run compiles them again. "
             "Set NUMBA_CACHE_DIR to a writable folder.",
             stacklevel=1,
         )
-        return cast(_Function, numba.njit(**options)(function))
+        return cast(_Function, numba.njit(nogil=True, **_OPTIONS)(function))
 
 
-def kernel(function: _Function) -> _Function:
-    """Compile a function on first use, and keep the machine code on disk."""
-    return _compile(function, {"contract", "arcp"})
+def step(function: _Function) -> _Function:
+    """Compile a function into each kernel that calls it."""
+    return register_jitable(forceinline=True, **_OPTIONS)(function)
 
 
-def summing_kernel(function: _Function) -> _Function:
-    """Compile a function whose sums may be reordered, which lets them use vector registers."""
-    return _compile(function, {"contract", "reassoc"})
+@functools.cache
+def _digest_of_sources() -> str:
+    sources = (path.read_bytes() for path in sorted(Path(__file__).parent.glob("*.py")))
+    compiled = (text for text in sources if re.search(rb"@(kernel|step|_instruction)", text))
+    return hashlib.sha256(b"".join(compiled)).hexdigest()[:12]
 
 
 def floats(values: ArrayLike, shape: tuple[int, ...]) -> Floats:
@@ -67,9 +70,17 @@ def floats(values: ArrayLike, shape: tuple[int, ...]) -> Floats:
     return array
 
 
-def counts(values: ArrayLike, shape: tuple[int, ...]) -> Counts:
+def spreads(values: ArrayLike, shape: tuple[int, ...]) -> Floats:
+    """Return standard deviations as a kernel's input."""
+    array = floats(values, shape)
+    if array.min(initial=0) < 0:
+        raise ValueError("A model was given a negative standard deviation.")
+    return array
+
+
+def counts(values: ArrayLike, shape: tuple[int, ...]) -> Ints:
     """Return seats or levels as a kernel's input."""
-    array = _read_only(np.ascontiguousarray(values, dtype=np.int32), shape)
+    array = _read_only(np.ascontiguousarray(values, dtype=np.intp), shape)
     if array.min(initial=0) < 0:
         raise ValueError("A model was given a negative number of seats.")
     return array

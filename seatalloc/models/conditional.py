@@ -1,105 +1,78 @@
 """Demand given that reservations reach a threshold, when the two are bivariate normal.
 
-In standard units, with correlation r >= 0 and s = sqrt(1 - r^2), demand u given reservations of
-at least a has the density
+In standard units, the chance of demand above u, given reservations of at least a, is
 
-    phi(u) Q((a - r u) / s) / Q(a).
+    Q(u) + phi(a) / Q(a) * the integral of phi(u cosh v - a sinh v) / cosh v, v from 0 to atanh rho.
 
-It is integrated seat by seat. Every term is positive and the ratio is taken between exponents,
-so the result holds far out in the tail, where a difference of bivariate CDFs is only noise.
+This is Plackett's (1954) integral over the correlation, here tanh v, divided through by Q(a).
+Nothing small is subtracted or divided, so it holds far out in the tail, where a difference of
+bivariate CDFs is only noise. It is good to 1e-6 at any correlation, for a up to 10,000.
 """
 
 import math
-from typing import NamedTuple
 
-from seatalloc.models.compiled import kernel
-from seatalloc.models.normal import REACH, scaled_tail_and_density
-from seatalloc.models.stage import Support, Workspace, close_demand, nearest_seat
+from numpy.polynomial.legendre import leggauss
 
-# The quadrature is good to about 1e-6, so it need not reach as far as the plain normal does.
-_REACH = 5.5
-_PANEL = 0.6
-# Limits that keep the exponents exact. Beyond them, whole seats cannot tell the difference.
-_LEAST_SPREAD = 1e-7
-_FARTHEST_THRESHOLD = 1e4
+from seatalloc.models.compiled import Floats, step
+from seatalloc.models.lanes import LANES, counting, load, store
+from seatalloc.models.normal import REACH, density, hazard
+from seatalloc.models.stage import fill_tail, nearest_seat
 
-
-class _Condition(NamedTuple):
-    threshold: float
-    correlation: float
-    spread: float
-    exponent: float
-    """Q(threshold) is of the order of exp(exponent)."""
+_NODES, _WEIGHTS = leggauss(8)
+# A panel of the quadrature is this many times as wide as the integrand's narrowest feature.
+_PANEL = 4.5
+# The integrand falls as exp(-v), so this much of it is enough even at a correlation of 1.
+_LONGEST_RANGE = 14.0
 
 
-class _Point(NamedTuple):
-    """The density at one demand, up to a constant, and its first two derivatives."""
-
-    demand: float
-    density: float
-    slope: float
-    curvature: float
-
-
-@kernel
+@step
 def condition_demand(
-    mean: float, sd: float, rho: float, threshold: float, room: int, work: Workspace
-) -> Support:
-    """Put into the workspace the demand given reservations of `threshold` standard units or more.
-
-    `sd` must be positive. A negative correlation is the mirror image of a positive one.
-    """
-    threshold = min(max(threshold, -_REACH), _FARTHEST_THRESHOLD)
-    spread = max(math.sqrt(1 - rho * rho), _LEAST_SPREAD)
-    condition = _Condition(threshold, abs(rho), spread, scaled_tail_and_density(threshold)[2])
-    farthest = math.sqrt(max(threshold, 0.0) ** 2 + _REACH**2)
-    low = max(abs(rho) * threshold - _REACH * spread, -_REACH)
-    high = min(abs(rho) * farthest + _REACH * spread, farthest)
-    unit = math.copysign(sd, rho)
-    least = nearest_seat(mean + min(low * unit, high * unit), room)
-    most = nearest_seat(mean + max(low * unit, high * unit), room)
-
-    exceeds, mass, last = work.exceeds, work.mass, most - least
-    point, total = _point(low, condition), 0.0
-    for step in range(last + 1):
-        seat = least + step if rho > 0 else most - step
-        edge = (seat + math.copysign(0.5, rho) - mean) / unit if step < last else high
-        point, mass[seat - least] = _integrate(point, min(edge, high), condition)
-        total += mass[seat - least]
-
-    above = 0.0
-    for k in range(last, -1, -1):
-        mass[k] /= total
-        exceeds[k] = above
-        above += mass[k]
-    close_demand(last, mass[last], work)
-    return least, most
+    mean: float, sd: float, rho: float, threshold: float, room: int, exceeds: Floats
+) -> int:
+    """Do as `round_demand`, given reservations of `threshold` standard units or more."""
+    threshold = max(threshold, -REACH)
+    # Demand moves with reservations by |rho| units for one, and by `noise` on its own.
+    strength, noise = abs(rho), REACH * math.sqrt(1 - rho * rho)
+    farthest = math.hypot(max(threshold, 0.0), REACH)
+    near = max(strength * threshold - noise, -REACH)
+    far = min(strength * farthest + noise, farthest)
+    least = nearest_seat(mean + sd * (near if rho > 0 else -far), room)
+    most = nearest_seat(mean + sd * (far if rho > 0 else -near), room)
+    fill_tail(mean, sd, least, most, exceeds)
+    if least < most:
+        _add_integral(mean, sd, rho, threshold, near, least, most, exceeds)
+    # The quadrature's error must not make a probability negative.
+    chance = 1.0
+    for seat in range(least, most):
+        exceeds[seat] = chance = max(min(exceeds[seat], chance), 0.0)
+    return most
 
 
-@kernel
-def _point(demand: float, condition: _Condition) -> _Point:
-    threshold, correlation, spread, exponent = condition
-    steepness = correlation / spread
-    shortfall = (threshold - correlation * demand) / spread
-    tail, bell, decay = scaled_tail_and_density(shortfall)
-    scale = math.exp(decay - exponent - 0.5 * demand * demand)
-    density, rise = scale * tail, scale * bell * steepness
-    slope = rise - demand * density
-    curvature = rise * (steepness * shortfall - demand) - density - demand * slope
-    return _Point(demand, density, slope, curvature)
-
-
-@kernel
-def _integrate(start: _Point, stop: float, condition: _Condition) -> tuple[_Point, float]:
-    """Integrate by the two-point Hermite rule, in panels narrower than the density's features."""
-    threshold, correlation, spread, _ = condition
-    area = 0.0
-    while start.demand < stop:
-        past_the_rise = (threshold - correlation * start.demand) / spread <= -REACH
-        feature = 1 / max(1.0, start.demand / 2) if past_the_rise else spread
-        end = _point(min(start.demand + _PANEL * feature, stop), condition)
-        width = end.demand - start.demand
-        bend = (start.slope - end.slope) / 10 + width * (start.curvature + end.curvature) / 120
-        area += width * ((start.density + end.density) / 2 + width * bend)
-        start = end
-    return start, area
+@step
+def _add_integral(
+    mean: float,
+    sd: float,
+    rho: float,
+    threshold: float,
+    near: float,
+    least: int,
+    most: int,
+    exceeds: Floats,
+) -> None:
+    """Add the second term, by Gauss-Legendre panels, for demands of `near` units or more."""
+    strength = abs(rho)
+    # Before `start`, the integrand is out of reach for every demand that can occur.
+    start = math.asinh(math.tan(max(math.asin(strength) - 2 * math.atan2(REACH, threshold), 0.0)))
+    length = min(math.atanh(strength) - start, _LONGEST_RANGE)
+    steepness = math.sqrt(9 + max(threshold**2 - max(near, 0.0) ** 2, 0.0))
+    panels = int(length * steepness / _PANEL) + 1
+    width, start = math.copysign(length / panels, rho), math.copysign(start, rho)
+    scale = hazard(threshold) * width / 2
+    for panel in range(panels):
+        for node in range(len(_NODES)):
+            growth = math.exp(start + width * (panel + (1 + _NODES[node]) / 2))
+            cosh, sinh = (growth + 1 / growth) / 2, (growth - 1 / growth) / 2
+            weight = scale * _WEIGHTS[node] / cosh
+            for seat in range(least, most, LANES):
+                z = counting(seat + 0.5 - mean) * (cosh / sd) - threshold * sinh
+                store(exceeds, seat, load(exceeds, seat) + weight * density(z))

@@ -8,11 +8,13 @@ be worth more again, so the search cannot assume one crossing.
 import math
 from typing import NamedTuple
 
-import numpy as np
-
-from seatalloc.models.compiled import Floats, kernel, summing_kernel
+from seatalloc.models.compiled import Floats, step
 from seatalloc.models.conditional import condition_demand
-from seatalloc.models.stage import Support, Workspace, round_demand, worth_more
+from seatalloc.models.lanes import LANES, load, run_above
+from seatalloc.models.stage import Workspace, gains, price_to_beat, round_demand, take_drops
+
+# Standard deviations of reservations beyond which the arithmetic would lose its digits.
+_FARTHEST_THRESHOLD = 1e4
 
 
 class ReservedClass(NamedTuple):
@@ -26,13 +28,13 @@ class ReservedClass(NamedTuple):
     rho: float
 
 
-@kernel
+@step
 def depends_on_reservations(target: ReservedClass) -> bool:
     """Say whether the count of reservations tells anything about demand."""
     return target.rho != 0 and target.sd > 0 and target.reservation_sd > 0
 
 
-@kernel
+@step
 def chance_of_reservations(target: ReservedClass, count: int) -> float:
     """Return the probability of the condition on `count` reservations, or 1 if none is made."""
     if count == 0 or target.reservation_sd == 0:
@@ -40,69 +42,51 @@ def chance_of_reservations(target: ReservedClass, count: int) -> float:
     return 0.5 * math.erfc(_threshold(target, count) / math.sqrt(2))
 
 
-@kernel
-def demand_given(target: ReservedClass, count: int, room: int, work: Workspace) -> Support:
-    """Put into the workspace the demand given at least `count` reservations."""
-    if count == 0 or not depends_on_reservations(target):
-        return round_demand(target.mean, target.sd, room, work)
+@step
+def demand_given(target: ReservedClass, count: int, room: int, exceeds: Floats) -> int:
+    """Do as `round_demand`, given at least `count` reservations."""
+    if count == 0:
+        return round_demand(target.mean, target.sd, room, exceeds)
     threshold = _threshold(target, count)
-    return condition_demand(target.mean, target.sd, target.rho, threshold, room, work)
+    return condition_demand(target.mean, target.sd, target.rho, threshold, room, exceeds)
 
 
-@kernel
+@step
 def seats_to_protect(
-    values: Floats, target: ReservedClass, low_fare: float, work: Workspace
+    values: Floats, level: int, seats: int, target: ReservedClass, low_fare: float, work: Workspace
 ) -> int:
-    """Return how many of the seats above the last level, worth `values` later, to protect."""
-    room = len(values)
-    protected = _run_of_seats(values, target, 0, 0, low_fare, work)
-    if target.rho > 0:
-        # A seat that is worth keeping on fewer reservations is worth keeping on its own count,
-        # so each condition settles a whole run of seats.
-        while protected < room:
-            further = _run_of_seats(values, target, protected + 1, protected, low_fare, work)
-            if further == protected:
-                break
-            protected = further
-        return protected
-    # More reservations mean less demand here, so each seat is worth less than the one before.
-    kept, refused = 0, protected + 1
-    while refused - kept > 1:
-        seat = (kept + refused) // 2
-        demand = demand_given(target, seat, room, work)
-        if worth_more(_seat_value(values, seat, target.fare, demand, work), low_fare):
-            kept = seat
+    """Return how many seats to protect above the last `level`."""
+    take_drops(values, level, seats, target.fare, work.drops)
+    kept, at_most, price = 0, seats - level, price_to_beat(low_fare)
+    while kept < at_most:
+        # With a positive rho, a seat worth keeping on fewer reservations is worth keeping on its
+        # own count, so one condition settles a run of seats. With a negative rho, each seat is
+        # worth less than the one before, so bisection finds the first that fails.
+        rising = target.rho > 0
+        seat = kept if rising else (kept + at_most) // 2
+        room, later = min(seat + LANES, at_most), load(values, level + seat)
+        run = 0
+        if rising:
+            most = _demand_at_threshold(target, seat + 1, room, work.exceeds)
+            run = run_above(later + gains(seat, most, work), price)
+        if run == 0:
+            most = demand_given(target, seat + 1, room, work.exceeds)
+            run = run_above(later + gains(seat, most, work), price)
+        if run == 0:
+            at_most = seat
         else:
-            refused = seat
+            kept = min(seat + run, at_most) if rising else seat + 1
     return kept
 
 
-@kernel
+@step
+def _demand_at_threshold(target: ReservedClass, count: int, room: int, exceeds: Floats) -> int:
+    """Round the demand given the fewest reservations that reach `count`: a cheap lower bound."""
+    mean = target.mean + target.rho * target.sd * _threshold(target, count)
+    return round_demand(mean, target.sd * math.sqrt(1 - target.rho**2), room, exceeds)
+
+
+@step
 def _threshold(target: ReservedClass, count: int) -> float:
-    return (count - 0.5 - target.reservation_mean) / target.reservation_sd
-
-
-@kernel
-def _run_of_seats(
-    values: Floats, target: ReservedClass, count: int, seat: int, low_fare: float, work: Workspace
-) -> int:
-    """Go up from `seat` while the next beats the low fare, given at least `count` reservations."""
-    demand = demand_given(target, count, len(values), work)
-    while seat < len(values) and worth_more(
-        _seat_value(values, seat + 1, target.fare, demand, work), low_fare
-    ):
-        seat += 1
-    return seat
-
-
-@summing_kernel
-def _seat_value(values: Floats, seat: int, fare: float, demand: Support, work: Workspace) -> float:
-    """Return what one seat above the level is worth before the stage sells."""
-    least, most = demand
-    if seat <= least:
-        return fare
-    spare = seat - 1 - least
-    value: float = fare * work.exceeds[min(spare, most - least)]
-    for k in range(min(spare, most - least) + 1):
-        value += work.mass[k] * values[np.uint64(spare - k)]
-    return value
+    threshold = (count - 0.5 - target.reservation_mean) / target.reservation_sd
+    return min(max(threshold, -_FARTHEST_THRESHOLD), _FARTHEST_THRESHOLD)

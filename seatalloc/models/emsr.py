@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import ndtri
 
-from seatalloc.models.compiled import Counts, counts, floats
+from seatalloc.models.compiled import Counts, counts, floats, spreads
 from seatalloc.models.stage import TIE
 
 
@@ -20,7 +20,7 @@ def emsr_b_levels(seats: ArrayLike, fares: ArrayLike, mean: ArrayLike, sd: Array
     """
     shape = np.shape(fares)
     room = counts(seats, shape[:1])[:, None]
-    fares, mean, sd = floats(fares, shape), np.maximum(floats(mean, shape), 0), floats(sd, shape)
+    fares, mean, sd = floats(fares, shape), np.maximum(floats(mean, shape), 0), spreads(sd, shape)
     pooled_mean = mean.cumsum(axis=1)[:, :-1]
     pooled_sd = np.sqrt((sd**2).cumsum(axis=1)[:, :-1])
     pooled_revenue = (fares * mean).cumsum(axis=1)[:, :-1]

@@ -1,9 +1,9 @@
 """The one evaluator: what any levels earn on any list of stages.
 
 It runs forward over T(n) = P(more than n seats are sold). Under a booking limit b, a stage leaves
-T(n) alone for n >= b, and below it gives
+T(n) alone for n >= b, and below it adds
 
-    T'(n) = P(D > n) + sum over d <= n of P(D = d) T(n - d),
+    the sum over k <= n of P(D > k) (T(n - k - 1) - T(n - k)), with T(-1) = 1,
 
 which is the backward recursion with a fare of 1. The sum of T is the expected seats sold, so one
 pass gives both sales and revenue.
@@ -14,8 +14,9 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from seatalloc.models.compiled import Counts, Floats, counts, floats, kernel
-from seatalloc.models.stage import NEGLIGIBLE, Workspace, round_demand, sell, total_of, workspace
+from seatalloc.models.compiled import Floats, Ints, counts, floats, kernel, spreads
+from seatalloc.models.lanes import load, run_above
+from seatalloc.models.stage import NEGLIGIBLE, Workspace, buffers, round_demand, seats_in_use, sell
 
 
 @dataclass(frozen=True)
@@ -47,48 +48,49 @@ def evaluate(
         seats,
         floats(fares, shape),
         floats(mean, shape),
-        floats(sd, shape),
+        spreads(sd, shape),
         counts(levels, (policies, *shape)),
         evaluation.revenue,
         evaluation.sales,
-        np.empty((policies, most_seats)),
-        np.empty((policies, 2), np.int32),
-        workspace(most_seats),
+        buffers(policies, most_seats),
+        np.empty((policies, 2), np.intp),
+        Workspace(*buffers(2, most_seats)),
     )
     return evaluation
 
 
 @kernel
 def _run_forward(
-    seats: Counts,
+    seats: Ints,
     fares: Floats,
     mean: Floats,
     sd: Floats,
-    levels: Counts,
+    levels: Ints,
     revenue: Floats,
     sales: Floats,
     tails: Floats,
-    windows: Counts,
+    windows: Ints,
     work: Workspace,
 ) -> None:
     """Fill `revenue` and `sales`. A policy's T is 1 below its window, and 0 above it."""
     for row in range(len(seats)):
-        tails.fill(0.0)
-        windows.fill(0)
+        capacity = seats[row]
+        for policy in range(len(levels)):
+            windows[policy, 0] = windows[policy, 1] = 0
+            for seat in range(capacity):
+                tails[policy, seat] = 0.0
         for stage in range(fares.shape[1]):
-            demand = round_demand(mean[row, stage], sd[row, stage], np.int64(seats[row]), work)
-            if demand[1] == 0:
+            most = round_demand(mean[row, stage], sd[row, stage], capacity, work.exceeds)
+            if most == 0:
                 continue
             for policy in range(len(levels)):
-                tail, start, stop = tails[policy], windows[policy, 0], windows[policy, 1]
-                limit = seats[row] - levels[policy, row, stage]
-                if limit <= start:
+                tail, start, used = tails[policy], windows[policy, 0], windows[policy, 1]
+                stop = min(used + most, capacity - levels[policy, row, stage])
+                if stop <= start:
                     continue
-                end = start + sell(tail[start:limit], stop - start, 1.0, demand, work)
-                stop = end if stop <= limit else stop
-                sold = start + total_of(tail[start:stop])
-                revenue[policy, row] += fares[row, stage] * (sold - sales[policy, row])
-                sales[policy, row] = sold
-                while start < stop and tail[start] > 1 - NEGLIGIBLE:
-                    start += 1
-                windows[policy, 0], windows[policy, 1] = start, stop
+                sold = sell(tail, start, stop, 1.0, most, work)
+                revenue[policy, row] += fares[row, stage] * sold
+                sales[policy, row] += sold
+                used = seats_in_use(tail, max(used, stop), 1.0)
+                start += run_above(load(tail, start), 1 - NEGLIGIBLE)
+                windows[policy, 0], windows[policy, 1] = start, used

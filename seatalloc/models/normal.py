@@ -1,54 +1,63 @@
-"""The upper tail Q(z) of the standard normal, several times as fast as `erfc`."""
+"""The standard normal's density phi and upper tail Q, on lanes.
+
+The sixteenth root of each is smooth enough for a short polynomial, so neither needs a table, a
+division or an exponential.
+"""
 
 import math
+from collections.abc import Callable
 
 import numpy as np
-from numpy.polynomial.hermite_e import hermevander
+from numpy.polynomial import Chebyshev, Polynomial
 
-from seatalloc.models.compiled import Floats, kernel
+from seatalloc.models.compiled import Floats, step
+from seatalloc.models.lanes import Lanes, lesser, repeated, with_sign
 
-REACH = 7.0
-"""Standard deviations beyond which the normal's mass, 1e-12, is moved to the last seat kept."""
+REACH = 6.0
+"""Standard deviations beyond which the normal's mass, 1e-9, is moved to the last seat kept."""
 
-_STEPS_PER_UNIT = 32
-_DEGREE = 5
+_SQUARINGS = 4
 _ROOT_TWO_PI = math.sqrt(2 * math.pi)
 
 
-def _taylor_table() -> Floats:
-    """Return Q's Taylor coefficients at each step: derivative n is (-1)^n He_{n-1}(z) phi(z)."""
-    points = np.linspace(-REACH, REACH, int(2 * REACH * _STEPS_PER_UNIT) + 1)
-    density = np.exp(-0.5 * points**2) / _ROOT_TWO_PI
-    scales = [(-1 / _STEPS_PER_UNIT) ** n / math.factorial(n) for n in range(1, _DEGREE + 1)]
-    derivatives = hermevander(points, _DEGREE - 1) * density[:, None] * scales
-    tails = [0.5 * math.erfc(point / math.sqrt(2)) for point in points]
-    return np.ascontiguousarray(np.column_stack([tails, derivatives]), dtype=np.float64)
+def _fit_root(function: Callable[[float], float], stop: float, degree: int) -> Floats:
+    """Return coefficients, highest first, for a function's root from 0 to `stop`."""
+    root = np.vectorize(lambda x: function(x) ** 0.5**_SQUARINGS)
+    fit = Chebyshev.interpolate(root, degree, domain=[0, stop]).convert(kind=Polynomial)
+    # Exact at 0, because a chance of one half makes ties with fares.
+    return np.array([*fit.coef[:0:-1], root(0.0)])
 
 
-_TABLE = _taylor_table()
+_TAIL = _fit_root(lambda z: 0.5 * math.erfc(z / math.sqrt(2)), REACH, 16)
+_DENSITY = _fit_root(lambda square: math.exp(-square / 2) / _ROOT_TWO_PI, REACH**2, 7)
 
 
-@kernel
-def tail_and_density(z: float) -> tuple[float, float]:
-    """Return Q(z) to within 1e-13, and phi(z), for z held to [-REACH, REACH]."""
-    place = (min(max(z, -REACH), REACH) + REACH) * _STEPS_PER_UNIT
-    nearest = np.rint(place)
-    row, offset = np.uint32(nearest), place - nearest
-    tail, slope = _TABLE[row, _DEGREE], 0.0
-    for power in range(_DEGREE - 1, -1, -1):
-        slope = slope * offset + tail
-        tail = tail * offset + _TABLE[row, power]
-    return tail, -slope * _STEPS_PER_UNIT
+@step
+def tail(z: Lanes) -> Lanes:
+    """Return Q(z) to within 1e-10, for z held to [-REACH, REACH]."""
+    beyond = _from_root(_TAIL, lesser(with_sign(z, 1.0), REACH))
+    return 0.5 - with_sign(0.5 - beyond, z)
 
 
-@kernel
-def scaled_tail_and_density(z: float) -> tuple[float, float, float]:
-    """Return Q(z) and phi(z), both over exp(exponent), and that exponent. None can underflow."""
-    if z <= -REACH:
-        return 1.0, 0.0, 0.0
-    if z < REACH:
-        tail, density = tail_and_density(z)
-        return tail, density, 0.0
-    # Laplace's continued fraction for phi(z) / Q(z).
-    hazard = z + 1 / (z + 2 / (z + 3 / (z + 4 / (z + 5 / z))))
-    return 1 / (hazard * _ROOT_TWO_PI), 1 / _ROOT_TWO_PI, -0.5 * z * z
+@step
+def density(z: Lanes) -> Lanes:
+    """Return phi(z) to within 1e-7, for z held to [-REACH, REACH]."""
+    return _from_root(_DENSITY, lesser(z * z, REACH**2))
+
+
+@step
+def hazard(z: float) -> float:
+    """Return phi(z) / Q(z), also where both underflow."""
+    if z < 30:
+        return 2 * math.exp(-z * z / 2) / (_ROOT_TWO_PI * math.erfc(z / math.sqrt(2)))
+    return z + 1 / (z + 2 / (z + 3 / z))  # Laplace's continued fraction.
+
+
+@step
+def _from_root(coefficients: Floats, x: Lanes) -> Lanes:
+    value = repeated(coefficients[0])
+    for power in range(1, len(coefficients)):
+        value = value * x + coefficients[power]
+    for _ in range(_SQUARINGS):
+        value = value * value
+    return value

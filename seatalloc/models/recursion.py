@@ -8,14 +8,14 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from seatalloc.models.compiled import Counts, Floats, counts, floats, kernel
+from seatalloc.models.compiled import Counts, Floats, Ints, counts, floats, kernel, spreads
 from seatalloc.models.stage import (
     Workspace,
+    add_stage,
+    buffers,
+    hand_over,
     level_against,
     round_demand,
-    sell,
-    total_of,
-    workspace,
 )
 
 _UNDECIDED = -1
@@ -53,19 +53,19 @@ def solve_stages(
     seats = counts(seats, shape[:1])
     most_seats = int(seats.max(initial=0))
     solution = StageSolution(
-        np.full(shape, _UNDECIDED, np.int32) if levels is None else counts(levels, shape).copy(),
-        np.empty(shape[0]),
-        np.zeros((shape[0], most_seats)),
+        np.empty(shape, np.int32), np.empty(shape[0]), np.zeros((shape[0], most_seats))
     )
     _recurse(
         seats,
         floats(fares, shape),
         floats(mean, shape),
-        floats(sd, shape),
+        spreads(sd, shape),
+        np.full(shape, _UNDECIDED) if levels is None else counts(levels, shape).copy(),
         solution.levels,
         solution.revenue,
         solution.bid_prices,
-        workspace(most_seats),
+        buffers(1, most_seats)[0],
+        Workspace(*buffers(2, most_seats)),
     )
     return solution
 
@@ -78,24 +78,26 @@ def nested_levels(seats: ArrayLike, fares: ArrayLike, mean: ArrayLike, sd: Array
 
 @kernel
 def _recurse(
-    seats: Counts,
+    seats: Ints,
     fares: Floats,
     mean: Floats,
     sd: Floats,
+    given: Ints,
     levels: Counts,
     revenue: Floats,
     bid_prices: Floats,
+    values: Floats,
     work: Workspace,
 ) -> None:
     for row in range(len(seats)):
-        values = bid_prices[row, : seats[row]]
-        used = 0
+        capacity, used = seats[row], 0
         for stage in range(fares.shape[1] - 1, -1, -1):
-            fare = fares[row, stage]
-            if levels[row, stage] == _UNDECIDED:
-                levels[row, stage] = level_against(values, fare)
-            level = levels[row, stage]
-            if level < len(values):
-                demand = round_demand(mean[row, stage], sd[row, stage], len(values) - level, work)
-                used = level + sell(values[level:], used - level, fare, demand, work)
-        revenue[row] = total_of(values)
+            fare, level = fares[row, stage], given[row, stage]
+            if level == _UNDECIDED:
+                level = level_against(values, used, capacity, fare)
+            levels[row, stage] = level
+            if level < capacity:
+                room = capacity - level
+                most = round_demand(mean[row, stage], sd[row, stage], room, work.exceeds)
+                used = add_stage(values, used, capacity, level, fare, most, work)
+        revenue[row] = hand_over(values, capacity, bid_prices[row])

@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from seatalloc.models.compiled import Counts, Floats, counts, floats, kernel
+from seatalloc.models.compiled import Counts, Floats, Ints, counts, floats, kernel, spreads, step
 from seatalloc.models.dependent import (
     ReservedClass,
     chance_of_reservations,
@@ -23,12 +23,11 @@ from seatalloc.models.dependent import (
 from seatalloc.models.stage import (
     Stages,
     Workspace,
+    add_stage,
+    buffers,
+    hand_over,
     level_against,
     round_demand,
-    sell,
-    total_of,
-    workspace,
-    worth_more,
 )
 
 
@@ -81,11 +80,11 @@ def solve_paper(
     boundaries, reopened = (departures, classes - 1), (departures, max(classes - 2, 0))
     seats = counts(seats, (departures,))
     most_seats = int(seats.max(initial=0))
-    targets = Stages(floats(fares, shape), floats(mean, shape), floats(sd, shape))
+    targets = Stages(floats(fares, shape), floats(mean, shape), spreads(sd, shape))
     reopenings = Stages(
         floats(targets.fares[:, 2:] if reopen_fares is None else reopen_fares, reopened),
         floats(reopen_mean, reopened),
-        floats(reopen_sd, reopened),
+        spreads(reopen_sd, reopened),
     )
     pairs = np.zeros((3, *shape))
     if reservations is not None:
@@ -99,52 +98,49 @@ def solve_paper(
         np.empty(departures),
         np.zeros((departures, most_seats)),
     )
-    _recurse(seats, targets, reopenings, pairs, solution, workspace(most_seats))
+    values, *work = buffers(3, most_seats)
+    _recurse(seats, targets, reopenings, pairs, solution, values, Workspace(*work))
     return solution
 
 
 @kernel
 def _recurse(
-    seats: Counts,
+    seats: Ints,
     targets: Stages,
     reopenings: Stages,
     pairs: Floats,
     solution: PaperSolution,
+    values: Floats,
     work: Workspace,
 ) -> None:
-    """Fill the solution. `pairs` stacks the reservations' mean, sd and rho."""
+    """Fill the solution. `pairs` holds each class's reservation mean, sd and rho."""
     classes = targets.fares.shape[1]
     for row in range(len(seats)):
-        values, fares = solution.bid_prices[row, : seats[row]], targets.fares[row]
-        level = len(values) if fares[0] < 0 else 0
-        used = 0
+        capacity, fares = seats[row], targets.fares[row]
+        level, used = capacity if fares[0] < 0 else 0, 0
         for rank in range(classes):
-            target = ReservedClass(
-                fares[rank],
-                targets.mean[row, rank],
-                targets.sd[row, rank],
-                pairs[0, row, rank],
-                pairs[1, row, rank],
-                pairs[2, row, rank],
-            )
+            usual, spread, rho = pairs[0, row, rank], pairs[1, row, rank], pairs[2, row, rank]
+            mean, sd = targets.mean[row, rank], targets.sd[row, rank]
+            target = ReservedClass(fares[rank], mean, sd, usual, spread, rho)
             low_fare = _opening_fare(fares, rank)
-            added, used_above = _sell_target(values[level:], used - level, target, low_fare, work)
-            level, used = level + added, level + used_above
+            added, used = _add_target(values, used, capacity, level, target, low_fare, work)
+            level += added
             if rank < classes - 1:
                 solution.levels[row, rank] = level
                 solution.condition_probability[row, rank] = chance_of_reservations(target, added)
-                _fill_value_levels(values, used, fares, solution.value_levels[row, rank])
+                _fill_value_levels(values, used, capacity, fares, solution.value_levels[row, rank])
             if rank < classes - 2:
-                fare = reopenings.fares[row, rank]
-                floor = max(level, level_against(values, fare)) if fare < low_fare else level
+                fare, floor = reopenings.fares[row, rank], level
+                if fare < low_fare:
+                    floor = max(level, level_against(values, used, capacity, fare))
                 solution.reopen_levels[row, rank] = floor
                 mean, sd = reopenings.mean[row, rank], reopenings.sd[row, rank]
-                demand = round_demand(mean, sd, len(values) - floor, work)
-                used = floor + sell(values[floor:], used - floor, fare, demand, work)
-        solution.revenue[row] = total_of(values)
+                most = round_demand(mean, sd, capacity - floor, work.exceeds)
+                used = add_stage(values, used, capacity, floor, fare, most, work)
+        solution.revenue[row] = hand_over(values, capacity, solution.bid_prices[row])
 
 
-@kernel
+@step
 def _opening_fare(fares: Floats, rank: int) -> float:
     """Return the fare that the level of the class at index `rank` is set against."""
     reopens = rank + 2 < len(fares) and fares[rank + 2] >= 0
@@ -152,25 +148,31 @@ def _opening_fare(fares: Floats, rank: int) -> float:
     return fare
 
 
-@kernel
-def _sell_target(
-    values: Floats, used: int, target: ReservedClass, low_fare: float, work: Workspace
+@step
+def _add_target(
+    values: Floats,
+    used: int,
+    seats: int,
+    level: int,
+    target: ReservedClass,
+    low_fare: float,
+    work: Workspace,
 ) -> tuple[int, int]:
-    """Sell a target stage. Return the seats that it adds to the level, and `sell`'s bound."""
+    """Do as `add_stage` for a target stage, and first return the seats it adds to the level."""
     conditioned = depends_on_reservations(target) and low_fare >= 0
-    added = seats_to_protect(values, target, low_fare, work) if conditioned else 0
-    used = sell(values, used, target.fare, demand_given(target, added, len(values), work), work)
-    return (added if conditioned else level_against(values, low_fare)), used
+    added = seats_to_protect(values, level, seats, target, low_fare, work) if conditioned else 0
+    most = demand_given(target, added, seats - level, work.exceeds)
+    used = add_stage(values, used, seats, level, target.fare, most, work)
+    if not conditioned:
+        added = max(level_against(values, used, seats, low_fare) - level, 0)
+    return added, used
 
 
-@kernel
-def _fill_value_levels(values: Floats, used: int, fares: Floats, levels: Counts) -> None:
-    """Find the level against every fare in one pass down the seats."""
-    seat = used
+@step
+def _fill_value_levels(
+    values: Floats, used: int, seats: int, fares: Floats, levels: Counts
+) -> None:
+    """Find the level against every fare, in one pass down the seats."""
     for rank in range(len(fares) - 1, -1, -1):
-        if fares[rank] < 0:
-            levels[rank] = len(values)
-            continue
-        while seat > 0 and not worth_more(values[seat - 1], fares[rank]):
-            seat -= 1
-        levels[rank] = seat
+        level = level_against(values, used, seats, fares[rank])
+        levels[rank], used = level, min(used, level)

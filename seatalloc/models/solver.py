@@ -64,8 +64,9 @@ def solve(
     Raises:
         InputError: An argument is out of range or has the wrong shape. It is a `ValueError`.
 
-    >>> solve("nested", capacity=100, fares=[300, 100], mean=[40, 90], sd=[10, 20]).protection_levels
-    array([44], dtype=int32)
+    >>> solution = solve("nested", capacity=100, fares=[300, 100], mean=[40, 90], sd=[10, 20])
+    >>> solution.protection_levels.tolist()
+    [44]
     """
     if not isinstance(model, str) or model not in MODELS:
         raise InputError(f"model is {model!r}. Choose from {', '.join(MODELS)}.")
@@ -103,7 +104,8 @@ def _solve_in_pieces(model: ModelName, departures: Departures, buy_down: float) 
         bid_prices[rows, : prices.shape[1]] = prices
         return answer
 
-    with ThreadPoolExecutor(numba.config.NUMBA_NUM_THREADS) as pool:
+    threads = numba.config.NUMBA_NUM_THREADS  # type: ignore[attr-defined]
+    with ThreadPoolExecutor(threads) as pool:
         pieces = list(pool.map(solve_piece, range(0, size, _DEPARTURES_PER_PIECE)))
     joined = {name: np.concatenate([piece[name] for piece in pieces]) for name in pieces[0]}
     return joined | {"bid_prices": bid_prices}

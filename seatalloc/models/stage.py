@@ -1,30 +1,39 @@
 """One stage of selling: its demand in whole seats, its level, and what it does to seat values.
 
 Every model works on marginal values, m(x) = W(x) - W(x - 1), held at index x - 1. A stage with
-fare p, demand D and level y leaves m(x) alone for x <= y, and above it gives
+fare p, demand D and level y leaves m(x) alone for x <= y, and above it adds
 
-    m'(x) = p P(D >= x - y) + sum over d < x - y of P(D = d) m(x - d).
+    the sum over k < x - y of P(D > k) drop(x - k),
 
-This holds for any level, so nothing here assumes that W is concave.
+where drop(x) = m(x - 1) - m(x), with p in place of m(y). This holds for any level, so nothing
+here assumes that W is concave. The sum stops at the greatest demand, and the work stops at the
+last seat with a value, so thin demand costs little.
 """
 
 from typing import NamedTuple
 
 import numpy as np
 
-from seatalloc.models.compiled import Floats, kernel, summing_kernel
-from seatalloc.models.normal import REACH, tail_and_density
+from seatalloc.models.compiled import Floats, step
+from seatalloc.models.lanes import (
+    LANES,
+    Lanes,
+    counting,
+    last_above,
+    leading,
+    load,
+    repeated,
+    store,
+    total,
+    with_sign,
+)
+from seatalloc.models.normal import REACH, tail
 
-TIE = 1e-12
+TIE = 1e-10
 """A seat must beat a fare by this share to be protected, so that rounding error breaks no tie."""
 
-NEGLIGIBLE = 1e-14
-"""A value under this share of the fare is 0, which keeps the work to the seats that matter."""
-
-_TAPS = 8
-
-Support = tuple[int, int]
-"""The least and the greatest demand that can occur."""
+NEGLIGIBLE = 1e-10
+"""A value under this share of the fare counts as none."""
 
 
 class Stages(NamedTuple):
@@ -36,118 +45,119 @@ class Stages(NamedTuple):
 
 
 class Workspace(NamedTuple):
-    """Buffers for one thread's work. The first two hold the current stage's demand."""
+    """Buffers for the stage in hand."""
 
     exceeds: Floats
-    """P(D > least + k) at index k."""
-    mass: Floats
-    """P(D = least + k) at index k, followed by zeros."""
-    before: Floats
-    """A copy of the values being replaced, behind a margin of zeros."""
-    after: Floats
-    """The new values."""
+    """P(D > k) at index k."""
+    drops: Floats
+    """The drops from the first seat above the level on, behind LANES zeros."""
 
 
-def workspace(seats: int) -> Workspace:
-    """Return buffers for departures of up to this many seats."""
-    return Workspace(*np.zeros((4, seats + 4 * _TAPS)))
+def buffers(count: int, seats: int) -> Floats:
+    """Return rows of zeros, each with room for the seats and for margins of lanes."""
+    return np.zeros((count, seats + 3 * LANES))
 
 
-@kernel
+@step
 def nearest_seat(demand: float, room: int) -> int:
     """Round to a whole number of seats from 0 to `room`. A half rounds up."""
     return int(min(max(demand + 0.5, 0.0), room))
 
 
-@kernel
-def round_demand(mean: float, sd: float, room: int, work: Workspace) -> Support:
-    """Put a normal demand into the workspace, in whole seats from 0 to `room`."""
-    least = nearest_seat(mean - REACH * sd, room)
-    exceeds, mass = work.exceeds, work.mass
-    width, at_least, edge = 0, 1.0, least + 0.5 - mean
-    while least + width < room and edge + width < REACH * sd:
-        above, _ = tail_and_density((edge + width) / sd)
-        exceeds[width], mass[width] = above, at_least - above
-        width, at_least = width + 1, above
-    close_demand(width, at_least, work)
-    return least, least + width
+@step
+def round_demand(mean: float, sd: float, room: int, exceeds: Floats) -> int:
+    """Set exceeds[k] to P(D > k) below the greatest demand, and return that: at most `room`."""
+    most = nearest_seat(mean + REACH * sd, room)
+    fill_tail(mean, sd, nearest_seat(mean - REACH * sd, room), most, exceeds)
+    return most
 
 
-@kernel
-def close_demand(last: int, remainder: float, work: Workspace) -> None:
-    """Give the probability that is left to the greatest demand, which is at index `last`."""
-    work.exceeds[last], work.mass[last] = 0.0, remainder
-    margin = work.mass[last + 1 :]
-    for tap in range(_TAPS):
-        margin[tap] = 0.0
+@step
+def fill_tail(mean: float, sd: float, least: int, most: int, exceeds: Floats) -> None:
+    """Set `exceeds` to 1 below `least`, and to the rounded normal's tail from there to `most`."""
+    for seat in range(0, least, LANES):
+        store(exceeds, seat, repeated(1.0))
+    for seat in range(least, most, LANES):
+        store(exceeds, seat, tail(counting(seat + 0.5 - mean) * (1 / sd)))
 
 
-@kernel
-def worth_more(value: float, fare: float) -> bool:
-    """Say whether a seat is protected. Ties sell: one worth exactly the fare is not."""
-    return value > fare * (1 + TIE)
+@step
+def price_to_beat(fare: float) -> float:
+    """Return the value above which a seat is protected. Ties sell: the fare is not enough."""
+    return fare * (1 + TIE)
 
 
-@kernel
-def level_against(values: Floats, fare: float) -> int:
-    """Return the last seat worth more than the fare, or 0. A negative fare gets no seat."""
+@step
+def level_against(values: Floats, used: int, seats: int, fare: float) -> int:
+    """Return the last of the `used` seats worth more than the fare. A negative one gets no seat."""
     if fare < 0:
-        return len(values)
-    level = 0
-    for seat in range(len(values)):
-        level = max(level, seat + 1 if worth_more(values[seat], fare) else 0)
-    return level
+        return seats
+    for first in range((used - 1) // LANES * LANES, -1, -LANES):
+        last = last_above(leading(load(values, first), used - first), price_to_beat(fare))
+        if last > 0:
+            return int(first + last)
+    return 0
 
 
-@kernel
-def sell(values: Floats, used: int, fare: float, demand: Support, work: Workspace) -> int:
-    """Apply the recursion in place to the values of the seats above a stage's level.
+@step
+def seats_in_use(values: Floats, stop: int, fare: float) -> int:
+    """Return the last seat up to `stop` whose value is not negligible beside the fare."""
+    for first in range((stop - 1) // LANES * LANES, -1, -LANES):
+        sizes = with_sign(leading(load(values, first), stop - first), 1.0)
+        last = last_above(sizes, NEGLIGIBLE * abs(fare))
+        if last > 0:
+            return int(first + last)
+    return 0
 
-    Values from index `used` on are 0. Returns the same bound for the new values.
-    """
-    least, most = demand
-    if most == 0:
+
+@step
+def take_drops(values: Floats, level: int, stop: int, fare: float, drops: Floats) -> None:
+    """Fill `drops` for values[level:stop]."""
+    drops[LANES] = fare - values[level]
+    for seat in range(level, stop, LANES):
+        store(drops, LANES + 1 + seat - level, load(values, seat) - load(values, seat + 1))
+
+
+@step
+def gains(first: int, most: int, work: Workspace) -> Lanes:
+    """Return what a stage adds to the lanes of values that start `first` seats above its level."""
+    gain = repeated(0.0)
+    for k in range(min(most, first + LANES)):
+        gain += work.exceeds[k] * load(work.drops, LANES + first - k)
+    return gain
+
+
+@step
+def sell(values: Floats, level: int, stop: int, fare: float, most: int, work: Workspace) -> float:
+    """Apply a stage to values[level:stop], and return how much it adds to their sum."""
+    take_drops(values, level, stop, fare, work.drops)
+    added = repeated(0.0)
+    for seat in range(level, stop, LANES):
+        gain = leading(gains(seat - level, most, work), stop - seat)
+        store(values, seat, load(values, seat) + gain)
+        added += gain
+    return float(total(added))
+
+
+@step
+def add_stage(
+    values: Floats, used: int, seats: int, level: int, fare: float, most: int, work: Workspace
+) -> int:
+    """Put a stage before those that made `values`, and return the new `seats_in_use`."""
+    stop = min(max(used, level) + most, seats)
+    if most == 0 or stop <= level:
         return used
-    used = min(max(used, 0) + most, len(values))
-    certain = min(least, used)
-    uncertain = values[certain:used]
-    _convolve(values[: len(uncertain)], most - least + 1, fare, work)
-    for seat in range(certain):
-        values[seat] = fare
-    after = work.after
-    for seat in range(len(uncertain)):
-        uncertain[seat] = after[seat]
-    while used > 0 and abs(values[used - 1]) < NEGLIGIBLE * abs(fare):
-        used -= 1
-        values[used] = 0.0
-    return used
+    sell(values, level, stop, fare, most, work)
+    return seats_in_use(values, stop, fare)
 
 
-@kernel
-def _convolve(values: Floats, width: int, fare: float, work: Workspace) -> None:
-    """Set after[j] to fare * exceeds[j] + the sum over k <= j of mass[k] * values[j - k]."""
-    exceeds, mass, before, after = work
-    size = len(values)
-    for seat in range(size):
-        before[seat + _TAPS] = values[seat]
-        after[seat] = 0.0
-    for seat in range(min(width, size)):
-        after[seat] = fare * exceeds[seat]
-    # Several demands to a pass, and whole vectors of seats: the compiler unrolls the innermost
-    # loop and vectorizes the one around it. What lands beyond `size` is never read.
-    for first in range(0, min(width, size), _TAPS):
-        weights, sums = mass[first:], after[first:]
-        for seat in range((size - first + _TAPS - 1) // _TAPS * _TAPS):
-            total = sums[seat]
-            for tap in range(_TAPS):
-                total += weights[tap] * before[seat + _TAPS - tap]
-            sums[seat] = total
-
-
-@summing_kernel
-def total_of(values: Floats) -> float:
-    """Return the sum."""
-    total = 0.0
-    for seat in range(len(values)):
-        total += values[seat]
-    return total
+@step
+def hand_over(values: Floats, seats: int, bid_prices: Floats) -> float:
+    """Move finished values into the bid prices, and return their sum: the expected revenue."""
+    revenue = repeated(0.0)
+    for seat in range(seats):
+        bid_prices[seat] = values[seat]
+    for seat in range(0, seats, LANES):
+        revenue += load(values, seat)
+        store(values, seat, repeated(0.0))
+    return float(total(revenue))
