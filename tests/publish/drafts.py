@@ -1,10 +1,14 @@
 """Small, valid tables made without the forecast or the models, and a way to publish them."""
 
+import hashlib
+import json
 import tempfile
+from collections import Counter
 from datetime import date, timedelta
 from itertools import product
 from pathlib import Path
 
+import duckdb
 import pyarrow as pa
 import pyarrow.parquet as pq
 
@@ -81,6 +85,17 @@ def service_tables(
     }
 
 
+def changed(tables, name, column, value, rows=(0,)):
+    """Return a service's tables with one column of one table set to `value` in some rows."""
+    table = tables[name]
+    values = table[column].to_pylist()
+    for row in rows:
+        values[row] = value
+    field = table.schema.field(column)
+    place = table.column_names.index(column)
+    return tables | {name: table.set_column(place, field, pa.array(values, field.type))}
+
+
 def make_draft(work, shards, as_of=AS_OF, *, rejected=(), **fields):
     """Write each shard, a list of services' tables, as a part."""
     work = Path(work)
@@ -107,6 +122,43 @@ def publish(out, as_of=AS_OF, services=None, *, config=None, force=False, backda
     with tempfile.TemporaryDirectory() as work, lock_output(out):
         draft = make_draft(work, [services], as_of, **fields)
         return publish_run(out, draft, settings, force=force, backdate=backdate)
+
+
+def contents(folder):
+    """Return a hash of each file under a folder, and the target of each link."""
+    return {
+        path.relative_to(folder).as_posix(): (
+            str(path.readlink())
+            if path.is_symlink()
+            else hashlib.sha256(path.read_bytes()).digest()
+        )
+        for path in folder.rglob("*")
+        if path.is_symlink() or path.is_file()
+    }
+
+
+def visible(out):
+    """Return the run that an outside reader finds in the database, and that in the Parquet files.
+
+    It fails unless each holds one run, with every row that the run says it has.
+    """
+    with duckdb.connect(out / "policies.duckdb", read_only=True) as client:
+        return _whole_run(client, "{}"), _whole_run(client, f"'{out}/current/{{}}.parquet'")
+
+
+def _whole_run(client, source):
+    [(run_id, counts)] = client.execute(
+        f"SELECT run_id, row_counts FROM {source.format('runs')}"
+    ).fetchall()
+    counts = json.loads(counts)
+    rows = " UNION ALL ".join(f"SELECT run_id, '{t}' FROM {source.format(t)}" for t in counts)
+    found = Counter(client.execute(rows).fetchall())
+    assert found == Counter({(run_id, table): count for table, count in counts.items()})
+    return run_id
+
+
+def stored(out):
+    return sorted(path.name for path in (out / "runs").iterdir())
 
 
 def query(out, sql):

@@ -33,7 +33,10 @@ def age_signs(
     elif rhythm and age > rhythm.allowed_age:
         # A policy that was itself published with this warning is no better than the new one.
         sound = standing is not None and (standing.forced or _GATE not in standing.tripped_gates)
-        finding = f"{seen}. This project's rhythm allows for {rhythm.allowed_age}."
+        finding = (
+            f"{seen}. This project's earlier pauses allow for {rhythm.allowed_age}; to allow more, "
+            "set publish.max_booking_age_days."
+        )
         yield Sign(_GATE, finding, refuses=sound or (busy and rhythm.rules_out(age)))
     elif rhythm and rhythm.daily and age > 1:
         yield Sign("missed_day", f"{seen}, and this project books every day.", refuses=False)

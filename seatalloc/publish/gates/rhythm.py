@@ -9,8 +9,6 @@ from itertools import pairwise
 _FEWEST_DAYS = 20
 # The pace of a year ago, or of a project's first weeks, says little about today's.
 _RECENT_DAYS = 60
-# A long weekend with the office shut is never a sign.
-_ALWAYS_ALLOWED = 4
 _YEAR = timedelta(days=365)
 # Easter, and an opening day tied to it, moves by about this much from one year to the next.
 _SEASON_SLACK = timedelta(days=21)
@@ -27,8 +25,9 @@ class Rhythm:
     @property
     def allowed_age(self) -> int:
         """The oldest that the newest booking may be without comment."""
-        # For Poisson bookings the longest of n gaps is doubled about once in n^2 / 2 gaps.
-        return max(_ALWAYS_ALLOWED, 2 * self.longest_gap + 1)
+        # For Poisson bookings the longest of n gaps is trebled about once in n^3 / 6 gaps.
+        # The day added lets a project that books daily shut for a long weekend.
+        return 3 * self.longest_gap + 1
 
     @property
     def daily(self) -> bool:

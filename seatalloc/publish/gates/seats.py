@@ -41,7 +41,8 @@ FROM old LEFT JOIN new USING (service, departure_date)
 GROUP BY service ORDER BY lost DESC, service
 """
 _TOTALS = """
-SELECT coalesce(sum(on_hand), 0), coalesce(sum(seats_cancelled), 0), coalesce(sum(usual_on_hand), 0),
+SELECT coalesce(sum(on_hand), 0), coalesce(sum(seats_cancelled), 0),
+       coalesce(sum(usual_on_hand), 0),
        count(DISTINCT (service, departure_date)) FILTER (on_hand > 0)
 FROM forecasts
 """

@@ -7,8 +7,8 @@ from typing import Literal
 from seatalloc.errors import InputError
 from seatalloc.publish.layout import Layout
 from seatalloc.publish.output.rows import Rows
-from seatalloc.publish.storage import move_into_place
 from seatalloc.publish.output.text import write_csv
+from seatalloc.publish.storage import move_into_place
 
 FileFormat = Literal["csv", "xlsx"]
 

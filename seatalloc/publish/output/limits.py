@@ -11,8 +11,8 @@ import duckdb
 from seatalloc.errors import InputError
 from seatalloc.publish.catalog import Catalog
 from seatalloc.publish.manifest import Manifest
-from seatalloc.publish.reader import open_folder
 from seatalloc.publish.output.rows import Rows, stream
+from seatalloc.publish.reader import open_folder
 
 _KEY = "service, departure_date, fare_class"
 # What each value of a row becomes once the current run no longer has the row.

@@ -8,8 +8,8 @@ from pathlib import Path
 import duckdb
 
 from seatalloc.errors import InputError, SeatallocError
-from seatalloc.publish.reader import connect
 from seatalloc.publish.output.rows import Rows, stream
+from seatalloc.publish.reader import connect
 from seatalloc.publish.schema import TABLES
 
 _OPENINGS = {

@@ -5,6 +5,7 @@ import json
 import math
 import re
 from collections.abc import Callable, Iterable
+from dataclasses import dataclass
 from decimal import Decimal
 from itertools import chain, islice
 from typing import Any, Literal, TextIO
@@ -19,6 +20,16 @@ _FORMULA = re.compile(r"\s*[=+@-]|[\t\r]")
 # Controls could move the cursor or break a line, and the rest reverse the text that follows.
 _UNPRINTABLE = re.compile(r"[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069]")
 _DECIMALS_SHOWN = 4
+
+
+@dataclass(frozen=True)
+class _PlainLines:
+    """Ends each row with LF. Told to do that itself, `csv` would leave a CR in a value unquoted."""
+
+    file: TextIO
+
+    def write(self, row: str) -> None:
+        self.file.write(row.removesuffix("\r\n") + "\n")
 
 
 def write_text(rows: Rows, file: TextIO, form: TextFormat) -> None:
@@ -36,7 +47,7 @@ def write_csv(rows: Rows, file: TextIO, *, raw: bool = False) -> None:
             return f"'{value}" if not raw and _FORMULA.match(value) else value
         return value if value is None or type(value) in (int, float) else _as_text(value)
 
-    writer = csv.writer(file, lineterminator="\n")
+    writer = csv.writer(_PlainLines(file), lineterminator="\r\n")
     writer.writerows(map(cell, row) for row in chain([rows.columns], rows.values))
 
 
