@@ -1,7 +1,115 @@
 """Settings that say where the input files are and how to read them."""
 
+import re
+from datetime import date, datetime
+from typing import Literal
+
+from pydantic import Field, ValidationInfo, field_validator
+
+from seatalloc.config.columns import INPUTS
+from seatalloc.config.mistakes import did_you_mean
 from seatalloc.config.section import Section
 
 
-class InputFiles(Section):
+class Spelling(Section):
+    """What a file may leave in doubt. Set at the top for all inputs, or in one input's table."""
+
+    date_format: str | None = None
+    """How dates are written, in strptime codes: "%d/%m/%Y". Default: as each column proves."""
+
+    decimal: Literal[".", ","] | None = None
+    """The decimal mark in numbers such as 1.234 and 1,234. Default: as each column proves."""
+
+    encoding: str | None = None
+    """The code page of text that is not UTF-8 or UTF-16, such as "cp1250". Default: a guess."""
+
+    @field_validator("date_format")
+    @classmethod
+    def _spells_a_date(cls, pattern: str | None) -> str | None:
+        if pattern is None:
+            return None
+        probe = datetime(2026, 11, 23).astimezone()
+        try:
+            if datetime.strptime(probe.strftime(pattern), pattern).date() == date(2026, 11, 23):
+                return pattern
+        except (ValueError, re.error):
+            pass
+        raise ValueError('give day, month and year in strptime codes: "%d/%m/%Y" or "%m/%d/%Y"')
+
+    @field_validator("encoding")
+    @classmethod
+    def _is_known(cls, encoding: str | None) -> str | None:
+        try:
+            "a".encode(encoding if encoding is not None else "ascii")
+        except (LookupError, ValueError):
+            raise ValueError('give the name of a code page, such as "cp1252"') from None
+        return encoding
+
+
+class InputFile(Spelling):
+    """Where one input is, and how its columns and values become seatalloc's."""
+
+    path: str | tuple[str, ...] | None = None
+    """A file, folder or glob, or a list of them. Default: the input's name, in the project."""
+
+    sheet: str | None = None
+    """The sheet of a workbook. Default: the one named after the input, or that has its columns."""
+
+    delimiter: str | None = None
+    """The character between fields. Default: comma, semicolon, tab or bar, as the header has."""
+
+    filter: str | None = None
+    """A SQL condition on the file's own columns. Only rows that meet it are read."""
+
+    columns: dict[str, str] = Field(default={})
+    """For a column of seatalloc's: the file's header, a SQL expression, or "" for none."""
+
+    values: dict[str, dict[str, str | bool | int | float]] = Field(default={})
+    """For a column of seatalloc's: the file's values, each with what to read in its place."""
+
+    @field_validator("delimiter")
+    @classmethod
+    def _is_one_mark(cls, delimiter: str | None) -> str | None:
+        if delimiter is None or re.fullmatch(r"[\t -!#-/:-@\[-`{-~]", delimiter):
+            return delimiter
+        raise ValueError('give one punctuation mark, such as ";", or "\\t" for a tab')
+
+
+class InputFiles(Spelling):
     """The input files of a project."""
+
+    max_rejected_share: float = Field(default=0.01, ge=0, le=1)
+    """The share of an input's rows that may be set aside as impossible before the run stops."""
+
+    bookings: InputFile = InputFile()
+    departures: InputFile = InputFile()
+    fares: InputFile = InputFile()
+    reservations: InputFile = InputFile()
+    closures: InputFile = InputFile()
+    overrides: InputFile = InputFile()
+
+    @field_validator(*INPUTS)
+    @classmethod
+    def _maps_known_columns(cls, file: InputFile, info: ValidationInfo) -> InputFile:
+        columns = INPUTS[str(info.field_name)]
+        mappable = {
+            "columns": [column.name for column in columns],
+            "values": [column.name for column in columns if column.kind != "id"],
+        }
+        faults = [
+            f'[{info.field_name}.{table}] has the unknown key "{key}".{did_you_mean(key, known)} '
+            f"Its keys are seatalloc's columns: {', '.join(known)}"
+            for table, known in mappable.items()
+            for key in getattr(file, table)
+            if key not in known
+        ]
+        if faults:
+            raise ValueError(". ".join(faults))
+        return file
+
+    def input_file(self, name: str) -> InputFile:
+        """Return one input's settings, with those from the top where it has none of its own."""
+        own: InputFile = getattr(self, name)
+        return own.model_copy(
+            update={key: getattr(own, key) or getattr(self, key) for key in Spelling.model_fields}
+        )

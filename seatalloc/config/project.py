@@ -1,13 +1,16 @@
 """The whole of `seatalloc.toml`, and how it is loaded."""
 
+import codecs
+import json
 import tomllib
 from datetime import date, datetime
 from pathlib import Path
-from zoneinfo import ZoneInfo
+from zoneinfo import ZoneInfo, ZoneInfoNotFoundError, available_timezones
 
-from pydantic import Field, ValidationError
+from pydantic import Field, ValidationError, field_validator
 
 from seatalloc.config.inputs import InputFiles
+from seatalloc.config.mistakes import describe_syntax, describe_values
 from seatalloc.config.operations import RunSettings, ScheduleSettings
 from seatalloc.config.planning import ForecastSettings, PolicySettings
 from seatalloc.config.publishing import PublishSettings
@@ -31,6 +34,18 @@ class Settings(InputFiles):
     run: RunSettings = RunSettings()
     schedule: ScheduleSettings = ScheduleSettings()
 
+    @field_validator("time_zone")
+    @classmethod
+    def _is_a_zone(cls, name: str) -> str:
+        try:
+            ZoneInfo(name)
+        except (ZoneInfoNotFoundError, ValueError, OSError):
+            ending = f"/{name}".replace(" ", "_").casefold()
+            meant = (z for z in available_timezones() if f"/{z}".casefold().endswith(ending))
+            example = min(meant, default="Europe/Oslo")
+            raise ValueError(f'give the name of an IANA zone, such as "{example}"') from None
+        return name
+
     def today(self) -> date:
         """Return the date now in the project's time zone."""
         return datetime.now(ZoneInfo(self.time_zone)).date()
@@ -48,9 +63,28 @@ class Settings(InputFiles):
 def load_settings(project: Path) -> Settings:
     """Read a project's settings. A project without the file has the defaults."""
     path = project / CONFIG_NAME
-    if not path.exists():
+    if not path.exists() and not path.is_symlink():
         return Settings()
+    text = _read_text(path)
     try:
-        return Settings.model_validate(tomllib.loads(path.read_text(encoding="utf-8-sig")))
-    except (tomllib.TOMLDecodeError, ValidationError) as error:
-        raise InputError(f"{path}: {error}") from error
+        data = tomllib.loads(text)
+    except tomllib.TOMLDecodeError as error:
+        raise InputError(f"{path}: {describe_syntax(error, text)}") from None
+    try:
+        # Strictly, or `denied_cost = true` would cost 1. As JSON, so that a list fills a tuple.
+        return Settings.model_validate_json(json.dumps(data, default=str), strict=True)
+    except ValidationError as error:
+        lines = describe_values(error, Settings, data)
+        raise InputError("\n".join(f"{path}: {line}" for line in lines)) from None
+
+
+def _read_text(path: Path) -> str:
+    try:
+        start = path.read_bytes()[:2]
+        wide = start in (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)
+        return path.read_text(encoding="utf-16" if wide else "utf-8-sig")
+    except UnicodeDecodeError as error:
+        line = error.object.count(b"\n", 0, error.start) + 1
+        raise InputError(f"{path}, line {line}: the text is not UTF-8. Save it as UTF-8.") from None
+    except OSError as error:
+        raise InputError(f"{path} cannot be read: {error.strerror}.") from None

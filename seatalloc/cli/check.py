@@ -1,0 +1,79 @@
+"""`seatalloc check`."""
+
+from collections.abc import Iterator
+from datetime import date
+from itertools import groupby
+from pathlib import Path
+from textwrap import indent
+
+from seatalloc.cli.terminal import say
+from seatalloc.config import load_settings
+from seatalloc.errors import InputError
+from seatalloc.ingest import inspect_inputs
+from seatalloc.ingest.findings import Reading, counted, listed
+from seatalloc.ingest.staging import Inspection
+
+_MOST_NOTES = 12
+
+
+def check(project: Path, /, *, as_of: date | None = None) -> None:
+    """Report every problem in a project's files, and how each was read. Publish nothing.
+
+    Args:
+        project: The folder that holds the bookings, departures and fares files.
+        as_of: Read the files as on the morning of this date (YYYY-MM-DD). Default: today.
+    """
+    from seatalloc.pipeline.opening import project_folder
+
+    project = project_folder(project)
+    settings = load_settings(project)
+    as_of = as_of or settings.today()
+    inspection = inspect_inputs(project, settings, as_of)
+    problems, warnings = inspection.findings.problems, inspection.findings.warnings
+
+    for _, alike in groupby(inspection.findings.readings, key=_manner):
+        print(*_describe(list(alike)), sep="\n", end="\n\n")
+    if not problems:
+        print(_summary(inspection, as_of), flush=True)
+        if not any(service.open_departures for service in inspection.services):
+            warnings.append(
+                f"No departure is open on {as_of}, so a run would have nothing to plan. Add the "
+                "departures on sale, or give an earlier day with --as-of DATE."
+            )
+    for warning in warnings:
+        say(f"Warning: {warning}")
+    for problem in problems:
+        say(f"Problem: {indent(problem, '  ').lstrip()}")
+    if problems:
+        raise InputError(f"{counted(len(problems), 'problem')} would stop a run.")
+    print(f"No problems, {counted(len(warnings), 'warning')}.")
+
+
+def _manner(reading: Reading) -> tuple[object, ...]:
+    return reading.input, reading.form, reading.origins
+
+
+def _describe(readings: list[Reading]) -> Iterator[str]:
+    """Describe files that were read alike, such as a year of daily exports, as one."""
+    first, rows = readings[0], counted(sum(reading.rows for reading in readings), "row")
+    more = f" to {readings[-1].label} ({len(readings):,} files)" if readings[1:] else ""
+    yield f"{first.input}: {first.label}{more}, {rows}"
+    yield f"  Read as {first.form}."
+    if own := [column for column, origin in first.origins.items() if origin == column]:
+        yield f"  Columns: {', '.join(own)}"
+    yield from (f"  {name} = {origin}" for name, origin in first.origins.items() if origin != name)
+    if first.unused:
+        yield f"  Not read: {listed(first.unused)}"
+    notes = list(dict.fromkeys(note for reading in readings for note in reading.notes))
+    yield from (f"  {note}" for note in notes[:_MOST_NOTES])
+
+
+def _summary(inspection: Inspection, as_of: date) -> str:
+    services = inspection.services
+    newest = f", the newest of {days[-1]}" if (days := inspection.booking_days) else ""
+    return (
+        f"As of {as_of}: {counted(len(services), 'service')}, "
+        f"{sum(service.past_departures for service in services):,} past departures to fit, "
+        f"{sum(service.open_departures for service in services):,} open, and "
+        f"{counted(sum(service.bookings for service in services), 'booking')}{newest}."
+    )

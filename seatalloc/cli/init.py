@@ -1,0 +1,41 @@
+"""`seatalloc init`."""
+
+import shlex
+from pathlib import Path
+
+from seatalloc.cli.terminal import say
+from seatalloc.errors import InputError
+
+
+def init(folder: Path, /) -> None:
+    """Write a commented seatalloc.toml, with a proposed mapping for the exports that are there.
+
+    Args:
+        folder: The project's folder. It is made if it does not exist.
+    """
+    from seatalloc.config import CONFIG_NAME
+    from seatalloc.config.columns import INPUTS, REQUIRED_INPUTS
+    from seatalloc.ingest.proposal import propose_inputs
+    from seatalloc.ingest.template import render_config
+
+    path = folder.expanduser() / CONFIG_NAME
+    if path.parent.is_file():
+        raise InputError(f"{folder} is a file. Give the folder that holds the exports.")
+    if path.exists():
+        raise InputError(f"{path} exists, and was left as it is. Move it away to get a new one.")
+    path.parent.mkdir(parents=True, exist_ok=True)
+    proposals, unreadable = propose_inputs(path.parent.resolve())
+    path.write_text(render_config(proposals), encoding="utf-8")
+
+    for why in unreadable:
+        say(f"Warning: {why}")
+    print(f"Wrote {path}.")
+    for name, columns in INPUTS.items():
+        if proposal := proposals.get(name):
+            notes = [f"mapped {', '.join(proposal.columns)}"] if proposal.columns else []
+            notes += [f"still to map: {', '.join(proposal.missing)}"] if proposal.missing else []
+            print(f"  {name:<13} {'; '.join([proposal.path, *notes])}")
+        elif name in REQUIRED_INPUTS:
+            needed = ", ".join(column.name for column in columns if column.required)
+            print(f"  {name:<13} not found. Add {name}.csv, with {needed}")
+    print(f"Read it through, then run: seatalloc check {shlex.quote(str(folder))}")

@@ -1,0 +1,1 @@
+"""Check each input's rows against themselves and against the other inputs."""

@@ -1,0 +1,136 @@
+"""Find the files of each input, and fingerprint them."""
+
+import difflib
+import glob
+import hashlib
+import os
+import re
+from collections.abc import Iterable
+from contextlib import suppress
+from pathlib import Path
+
+from seatalloc.config import CONFIG_NAME, Settings
+from seatalloc.config.columns import INPUTS, REQUIRED_INPUTS
+from seatalloc.errors import InputError
+from seatalloc.ingest.findings import Findings, listed
+
+_EXTENSION = re.compile(r"\.(?:(?:csv|tsv|tab|txt)(?:\.gz)?|gz|parquet|xlsx|xlsm)$", re.IGNORECASE)
+
+
+def find_inputs(project: Path, settings: Settings, findings: Findings) -> dict[str, list[Path]]:
+    """Return the files of each input that has any, earliest first."""
+    found = {}
+    for name in INPUTS:
+        with findings.catching():
+            if paths := _find(project, name, settings):
+                found[name] = paths
+    _warn_of_near_names(project, found, findings)
+    return found
+
+
+def fingerprint_inputs(project: Path, settings: Settings) -> dict[str, str]:
+    """Return each input file's SHA-256, by its path within the project."""
+    found = find_inputs(project, settings, Findings())
+    return fingerprint(project, (path for paths in found.values() for path in paths))
+
+
+def fingerprint(project: Path, paths: Iterable[Path]) -> dict[str, str]:
+    """Hash these files. One that cannot be read is left for the reader to report."""
+    hashes = {}
+    for path in dict.fromkeys(paths):
+        with suppress(OSError), path.open("rb") as file:
+            hashes[label_of(project, path)] = hashlib.file_digest(file, "sha256").hexdigest()
+    return hashes
+
+
+def label_of(project: Path, path: Path) -> str:
+    """Return a file's path within the project, or its whole path if it is elsewhere."""
+    label = (path.relative_to(project) if path.is_relative_to(project) else path).as_posix()
+    return os.fsencode(label).decode(errors="replace")
+
+
+def table_files(folder: Path) -> list[Path]:
+    """Return a folder's files that have a supported extension, in order."""
+    return _in_order(path for path in folder.iterdir() if _EXTENSION.search(path.name))
+
+
+def stem_of(path: Path) -> str:
+    """Return a file's name without a supported extension."""
+    return _EXTENSION.sub("", path.name)
+
+
+def _find(project: Path, name: str, settings: Settings) -> list[Path]:
+    file = settings.input_file(name)
+    if file.path is not None:
+        patterns = [file.path] if isinstance(file.path, str) else file.path
+        if paths := [path for pattern in patterns for path in _expand(project, name, pattern)]:
+            return list(dict.fromkeys(paths))
+    elif paths := _named(project, name):
+        return paths
+    if name in REQUIRED_INPUTS or getattr(settings, name).model_fields_set:
+        there = listed([path.name for path in table_files(project)])
+        raise InputError(
+            f"{project} has no {name} file (tables there: {there}).\n"
+            f'Add {name}.csv, .tsv, .csv.gz, .parquet or .xlsx, or give path = "..." under '
+            f"[{name}] in {CONFIG_NAME}. `seatalloc init` proposes one."
+        )
+    return []
+
+
+def _named(project: Path, name: str) -> list[Path]:
+    """Return the file, or the files in the folder, that has an input's name."""
+    entries = [path for path in sorted(project.iterdir()) if stem_of(path).casefold() == name]
+    entries = [path for path in entries if not path.is_dir() or table_files(path)]
+    if len(entries) > 1:
+        raise InputError(
+            f"There is more than one {name} file: {listed([path.name for path in entries])}.\n"
+            f'Remove the stale one, or choose with path = "..." under [{name}] in {CONFIG_NAME}.'
+        )
+    return table_files(entries[0]) if entries and entries[0].is_dir() else entries
+
+
+def _expand(project: Path, name: str, pattern: str) -> list[Path]:
+    path = project / Path(pattern).expanduser()
+    if path.is_file():
+        return [path]
+    if path.is_dir():
+        paths = table_files(path)
+    else:
+        # Path.glob takes no absolute pattern.
+        matches = glob.glob(str(Path(pattern).expanduser()), root_dir=project, recursive=True)  # noqa: PTH207
+        paths = _in_order(project / match for match in matches)
+    if not paths:
+        raise InputError(
+            f'{CONFIG_NAME}: {name}.path "{pattern}" matches no file in {project}.\n'
+            "Correct the path, which starts from the project's folder, or export the file."
+        )
+    return paths
+
+
+def _in_order(paths: Iterable[Path]) -> list[Path]:
+    """Sort by name with day 9 before day 10, and leave out hidden files and Excel's locks."""
+
+    def key(path: Path) -> tuple[list[str], Path]:
+        text = path.with_name(stem_of(path)).as_posix().casefold()
+        return [
+            part.zfill(30) if part.isdecimal() else part for part in re.split(r"(\d+)", text)
+        ], path
+
+    shown = (path for path in paths if not path.name.startswith((".", "~$")) and not path.is_dir())
+    return sorted(shown, key=key)
+
+
+def _warn_of_near_names(project: Path, found: dict[str, list[Path]], findings: Findings) -> None:
+    """An optional file that is not found raises no error, so a slip in its name must be told."""
+    absent = {name: f"{name}.csv" for name in INPUTS if name not in (*found, *REQUIRED_INPUTS)}
+    if not (project / CONFIG_NAME).exists():
+        absent["seatalloc"] = CONFIG_NAME
+    read = {path for paths in found.values() for path in paths}
+    for path in sorted(set(project.iterdir()) - read):
+        word = re.split(r"[\W\d_]", path.name.casefold())[0]
+        close = difflib.get_close_matches(word, absent, n=1, cutoff=0.85)
+        if close and path.is_file() and (close != ["seatalloc"] or ".toml" in path.name.lower()):
+            findings.warn(
+                f"{label_of(project, path)} is not read.\n"
+                f"If it is meant to be, save it as {absent[close[0]]}."
+            )

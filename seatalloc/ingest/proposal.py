@@ -1,0 +1,107 @@
+"""Guess which of a folder's files is which input, and which of their columns is which."""
+
+import glob
+import re
+from collections import defaultdict
+from dataclasses import dataclass
+from pathlib import Path
+
+from seatalloc.config import Settings
+from seatalloc.config.columns import INPUTS
+from seatalloc.errors import InputError
+from seatalloc.ingest.discovery import label_of, stem_of, table_files
+from seatalloc.ingest.files.header import places_of
+from seatalloc.ingest.findings import Findings
+from seatalloc.ingest.synonyms import propose_headers
+from seatalloc.ingest.tables import Loader
+
+# A file of reservations is bookings until there is a file of those as well.
+_NAME_HINTS = {
+    "overrides": "override",
+    "closures": "clos",
+    "departures": "depart|schedule|timetable|capacit|flight|sailing|train|inventory",
+    "fares": "fare|price|tariff|class|rate",
+    "bookings": "book|sale|ticket|pnr|order",
+    "reservations": "reserv|hold|option",
+}
+_ONLY_BY_NAME = ("overrides", "closures", "reservations")
+_MOST_CANDIDATES = 50
+
+
+@dataclass(frozen=True)
+class Proposal:
+    """A file or glob that looks like one input."""
+
+    path: str
+    is_default: bool
+    """It is found without a setting."""
+    form: str
+    header: list[str]
+    columns: dict[str, str]
+    """The header that each column seems to be, where the file does not use seatalloc's name."""
+    missing: list[str]
+    """The required columns that nothing resembles."""
+
+
+def propose_inputs(project: Path) -> tuple[dict[str, Proposal], list[str]]:
+    """Return a proposal for each input that a file resembles, and why any file cannot be read."""
+    rated = []
+    unreadable: dict[str, str] = {}
+    with Loader(project, Settings(), Findings(), None) as loader:
+        for pattern, path in list(_candidates(project).items())[:_MOST_CANDIDATES]:
+            for name in INPUTS:
+                try:
+                    source = loader.open(name, path)
+                except InputError as error:
+                    unreadable.setdefault(pattern, str(error))
+                    continue
+                proposal = _propose(name, pattern, source.form, source.header)
+                if rating := _rate(name, proposal):
+                    rated.append((rating, name, proposal))
+    chosen: dict[str, Proposal] = {}
+    for _, name, proposal in sorted(rated, key=lambda item: item[0], reverse=True):
+        # A workbook's form names its sheet, and each sheet can be an input.
+        taken = any((p.path, p.form) == (proposal.path, proposal.form) for p in chosen.values())
+        if name not in chosen and not taken:
+            chosen[name] = proposal
+    used = {proposal.path for proposal in chosen.values()}
+    return chosen, [why for pattern, why in unreadable.items() if pattern not in used]
+
+
+def _candidates(project: Path) -> dict[str, Path]:
+    """Return a file of each kind, by its path. Files that differ only in digits make a glob."""
+    folders = [path for path in sorted(project.iterdir()) if path.is_dir() and path.name[0] != "."]
+    groups = defaultdict(list)
+    for path in (path for folder in (project, *folders) for path in table_files(folder)):
+        folder, slash, name = glob.escape(label_of(project, path)).rpartition("/")
+        groups[folder + slash + re.sub(r"\d(?:[-_.T\d]*\d)?", "*", name)].append(path)
+    return {
+        pattern if len(paths) > 1 else label_of(project, paths[0]): paths[-1]
+        for pattern, paths in groups.items()
+    }
+
+
+def _propose(name: str, pattern: str, form: str, header: list[str]) -> Proposal:
+    own = {c.name: places[0] for c in INPUTS[name] if (places := places_of(c.name, header))}
+    free = [text for place, text in enumerate(header) if place not in own.values()]
+    columns = propose_headers([c.name for c in INPUTS[name] if c.name not in own], free)
+    missing = [c.name for c in INPUTS[name] if c.required and c.name not in (*own, *columns)]
+    is_default = stem_of(Path(Path(pattern).parts[0])).casefold() == name
+    return Proposal(pattern, is_default, form, header, columns, missing)
+
+
+def _rate(name: str, proposal: Proposal) -> tuple[bool, bool, bool, int] | None:
+    """Rank a proposal, or return None if it is far-fetched."""
+    hinted = bool(re.search(_NAME_HINTS[name], f"{proposal.path} {proposal.form}", re.IGNORECASE))
+    complete = not proposal.missing
+    required = sum(column.required for column in INPUTS[name]) - len(proposal.missing)
+    if name in _ONLY_BY_NAME:
+        return (
+            (proposal.is_default, complete, False, 0)
+            if hinted and (complete or proposal.is_default)
+            else None
+        )
+    # An export that nothing else explains is likeliest to be the bookings.
+    if proposal.is_default or complete or (required and (hinted or name == "bookings")):
+        return proposal.is_default, complete, hinted, required
+    return None

@@ -1,0 +1,73 @@
+"""What operators' own systems call our columns. These names are only ever proposed, not read."""
+
+import difflib
+from collections.abc import Iterable, Sequence
+
+from seatalloc.config.columns import INPUTS
+from seatalloc.ingest.files.header import bare_key, name_key
+
+# These say that a booking is cancelled, but not when.
+_STATUSES = "cancelled canceled iscancelled iscanceled bookingstatus reservationstatus status"
+# The likeliest come first.
+_SYNONYMS = {
+    "service": "serviceid servicecode serviceno servicenumber flight flightno flightnumber "
+    "flightnum flt fltno train trainno trainnumber sailing trip tripid leg route routecode hotel",
+    "departure_date": "depdate departure departs departuretime dateofdeparture traveldate "
+    "dateoftravel flightdate fltdate sailingdate saildate servicedate journeydate arrivaldate date",
+    "fare_class": "bookingclass bkgclass class rbd classcode farecode farebucket bucket faretype",
+    "booked_at": "bookingdate booked bookedon bookeddate bookdate bookingtime datebooked created "
+    "createdat createdon createddate creationdate reservedat reservedon reservationdate saledate "
+    "soldat soldon purchasedate orderdate",
+    "booking_id": "bookingref bookingreference bookingno bookingnumber pnr recordlocator locator "
+    "reservationid orderid ticketno ticketnumber reference ref id",
+    "confirmed_at": "confirmed confirmedon confirmeddate confirmationdate paidat paidon paiddate "
+    "paymentdate ticketedat ticketedon ticketed ticketdate ticketingdate",
+    "cancelled_at": "canceledat cancelledon canceledon cancelleddate canceleddate canceldate "
+    f"cancellationdate cancelationdate datecancelled cxldate refundedat refunddate {_STATUSES}",
+    "no_show": "noshows isnoshow noshowflag",
+    "seats": "pax paxcount passengers numberofseats numseats noofseats seatcount seatsbooked "
+    "partysize quantity qty",
+    "fare": "farepaid price priceperseat unitprice fareamount ticketprice amount rate adr",
+    "capacity": "cap seatcapacity seats totalseats seatsavailable physicalcapacity",
+    "exclude": "excluded ignore",
+    "deadline_days": "deadline advancepurchase advancepurchasedays advancedays apdays",
+    "valid_from": "effectivefrom from startdate",
+    "valid_to": "validuntil effectiveto to until enddate",
+    "closed_from": "closedat closedon closed closedate from",
+    "closed_until": "closedto until to",
+    "departure_from": "from datefrom fromdate firstdeparture startdate departuredate date",
+    "departure_to": "to dateto todate departureuntil lastdeparture enddate",
+    "weekdays": "weekday days daysofweek dayofweek dow",
+    "expires_on": "expires expiry expirydate expiresat validuntil",
+    "reason": "why comment note",
+    "action": "rule",
+    "value": "factor",
+}
+
+
+def likely_keys(name: str) -> set[str]:
+    """Return the keys of all the names that an input's header is likely to have."""
+    return {key for column in INPUTS[name] for key in _keys(column.name)}
+
+
+def propose_headers(columns: Iterable[str], header: Sequence[str]) -> dict[str, str]:
+    """Return the header that each of these columns is likeliest to be, each header once."""
+    free = {bare_key(text): text for text in reversed(header) if text}
+    proposed = {}
+    for column in (wanted := list(columns)):
+        if key := next((key for key in _keys(column) if key in free), None):
+            proposed[column] = free.pop(key)
+    for column in wanted:
+        misspelt = difflib.get_close_matches(name_key(column), free, n=1, cutoff=0.9)
+        if column not in proposed and misspelt:
+            proposed[column] = free.pop(misspelt[0])
+    return {column: proposed[column] for column in wanted if column in proposed}
+
+
+def is_a_status(header: str) -> bool:
+    """Tell whether a column that was proposed as `cancelled_at` is unlikely to hold dates."""
+    return bare_key(header) in _STATUSES.split()
+
+
+def _keys(column: str) -> list[str]:
+    return [name_key(column), *_SYNONYMS[column].split()]

@@ -1,0 +1,145 @@
+"""Bind seatalloc's columns to a file's own: by name, or by the user's SQL."""
+
+import re
+from collections import Counter
+from dataclasses import dataclass, field
+
+import duckdb
+
+from seatalloc.config import CONFIG_NAME
+from seatalloc.config.columns import INPUTS, InputColumn
+from seatalloc.config.inputs import InputFile
+from seatalloc.errors import InputError
+from seatalloc.ingest.files import Source
+from seatalloc.ingest.files.header import name_key, places_of
+from seatalloc.ingest.files.source import field as field_name
+from seatalloc.ingest.files.text import TextSource
+from seatalloc.ingest.findings import listed, quoted
+from seatalloc.ingest.synonyms import likely_keys, propose_headers
+
+_OTHER_SPELLINGS = {"cancelled_at": "canceled_at"}
+_MOST_HEADERS_LISTED = 40
+_TEXT_OR_NULL = "CASE WHEN upper(trim({0})) IN ('', 'NULL', 'N/A') THEN NULL ELSE trim({0}) END"
+
+
+@dataclass
+class Mapping:
+    """Where one file has each of seatalloc's columns."""
+
+    places: dict[str, int] = field(default_factory=dict)
+    expressions: dict[str, str] = field(default_factory=dict)
+    condition: str | None = None
+
+    def __contains__(self, column: str) -> bool:
+        return column in self.places or column in self.expressions
+
+
+def expected_keys(name: str, settings: InputFile) -> set[str]:
+    """Return the keys of the names that the header of an input's file is likely to have."""
+    texts = [*settings.columns.values(), settings.filter or ""]
+    words = [a or b for text in texts for a, b in re.findall(r'"([^"]+)"|(\w+)', text)]
+    return likely_keys(name) | {name_key(word) for word in texts + words if word}
+
+
+def named_relation(source: Source) -> str:
+    """Return the file as a SQL table that also has its columns by the names that SQL may use."""
+    names = [
+        (alias, place)
+        for place, text in enumerate(source.header)
+        for alias in {text.lower(), re.sub(r"\W+", "_", text.lower()).strip("_")}
+        if alias and not re.fullmatch(r"#\d+", alias)
+    ]
+    uses = Counter(alias for alias, _ in names)
+    form = _TEXT_OR_NULL if isinstance(source, TextSource) else "{0}"
+    aliases = "".join(
+        f""", {form.format(field_name(place))} AS "{alias.replace('"', '""')}" """
+        for alias, place in names
+        if uses[alias] == 1
+    )
+    return f"(SELECT *{aliases} FROM {source.relation()})"
+
+
+def bind(
+    source: Source, name: str, settings: InputFile, engine: duckdb.DuckDBPyConnection
+) -> Mapping:
+    """Find each column in the file, or raise an InputError that names all that are amiss."""
+    mapping, faults = Mapping(), []
+    for column in INPUTS[name]:
+        given = settings.columns.get(column.name)
+        places = _places(column, given, source.header)
+        if len(places) > 1:
+            faults.append(
+                f"{source.label} has the column {quoted(source.header[places[0]])} more than once "
+                f"(columns {listed([str(place + 1) for place in places])}).\n"
+                "Rename or remove all but one."
+            )
+        if places:
+            mapping.places[column.name] = places[0]
+        elif given:
+            setting = f"{name}.columns.{column.name}"
+            mapping.expressions[column.name] = _checked(given, setting, source, engine, faults)
+    if settings.filter:
+        mapping.condition = _checked(settings.filter, f"{name}.filter", source, engine, faults)
+    if missing := [c.name for c in INPUTS[name] if c.required and c.name not in mapping]:
+        faults.append(_missing_columns(source, name, missing, unused_headers(source, mapping)))
+    if faults:
+        raise InputError("\n".join(faults))
+    return mapping
+
+
+def unused_headers(source: Source, mapping: Mapping) -> list[str]:
+    """Return the file's columns that neither are read nor appear in the user's SQL."""
+    sql = " ".join([*mapping.expressions.values(), mapping.condition or ""])
+    named = {name_key(a or b) for a, b in re.findall(r'"([^"]+)"|(\w+)', sql)}
+    return [
+        text
+        for place, text in enumerate(source.header)
+        if text and place not in mapping.places.values() and name_key(text) not in named
+    ]
+
+
+def _places(column: InputColumn, given: str | None, header: list[str]) -> list[int]:
+    if given is None:
+        other = _OTHER_SPELLINGS.get(column.name, column.name)
+        return places_of(column.name, header) or places_of(other, header)
+    if given and given in header:
+        return [place for place, text in enumerate(header) if text == given]
+    # Punctuation is dropped from names, but 'resort' and -seats are SQL.
+    if not re.fullmatch(r"\w[^'*+]*", given):
+        return []
+    return [place for place, text in enumerate(header) if name_key(text) == name_key(given)]
+
+
+def _checked(
+    text: str, setting: str, source: Source, engine: duckdb.DuckDBPyConnection, faults: list[str]
+) -> str:
+    """Return SQL as DuckDB parsed it. TRY admits no subquery, aggregate or random value."""
+    try:
+        expression = f"({duckdb.SQLExpression(text)})"
+        engine.sql(f"SELECT TRY({expression}) FROM {named_relation(source)}")
+    except duckdb.Error as error:
+        cause = re.sub(r"^[\w ]*Error: ", "", str(error).splitlines()[0]).replace(
+            "TRY", "A mapping"
+        )
+        faults.append(
+            f"{CONFIG_NAME}: {setting} is {quoted(text)}, which is not a column of {source.label}, "
+            f"nor SQL that runs on it: {cause}\nIts columns are {_headers(source.header)}. In SQL, "
+            "names with spaces take \"double quotes\", text takes 'single quotes', and a text "
+            "column needs a cast to be a number: adr::DOUBLE > 0."
+        )
+        return "NULL"
+    return expression
+
+
+def _missing_columns(source: Source, name: str, missing: list[str], unused: list[str]) -> str:
+    proposed = propose_headers(missing, unused)
+    example = ", ".join(f"{column} = {quoted(text)}" for column, text in proposed.items())
+    return (
+        f"{source.label} has no column {listed(missing)} (read as {source.form}: "
+        f"{_headers(source.header)}).\nAdd or rename it, or map it under [{name}.columns] in "
+        f"{CONFIG_NAME}{f': perhaps {example}' if example else ''}."
+    )
+
+
+def _headers(header: list[str]) -> str:
+    return listed([quoted(text, 30) for text in header if text], _MOST_HEADERS_LISTED)

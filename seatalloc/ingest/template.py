@@ -1,0 +1,92 @@
+"""Write a `seatalloc.toml` that explains itself. Every line that is not needed is a comment."""
+
+import json
+import textwrap
+from collections.abc import Iterator, Mapping
+
+from pydantic import BaseModel
+
+from seatalloc.config import Settings
+from seatalloc.config.columns import INPUTS, REQUIRED_INPUTS
+from seatalloc.config.inputs import InputFile, Spelling
+from seatalloc.ingest.proposal import Proposal
+from seatalloc.ingest.synonyms import is_a_status
+
+_OPENING = """\
+# The settings of a seatalloc project. To change one, remove the # before it.
+# `seatalloc check` shows how each file is read, and what is wrong with it.
+"""
+_SQL_EXAMPLES = {
+    "cancelled_at": "CASE WHEN status = 'Cancelled' THEN changed_on END",
+    "booked_at": "departure::DATE - lead_days::INTEGER",
+}
+
+
+def render_config(proposals: Mapping[str, Proposal]) -> str:
+    """Return the text of a configuration that holds these proposals and every other default."""
+    sections = {
+        name: type(field.default)
+        for name, field in Settings.model_fields.items()
+        if isinstance(field.default, BaseModel)
+    }
+    lines = [_OPENING, *_defaults(Settings, skip=set(sections))]
+    for name in INPUTS:
+        lines += _input(name, proposals.get(name))
+    for name, section in sections.items():
+        if name not in INPUTS:
+            lines += [f"[{name}]", "", *_defaults(section, skip=set())]
+    return "\n".join(lines)
+
+
+def _defaults(section: type[BaseModel], skip: set[str]) -> Iterator[str]:
+    for key, field in section.model_fields.items():
+        if key not in skip:
+            yield from _comment(field.description or "")
+            yield f"# {key} = {'...' if field.default is None else _toml(field.default)}\n"
+
+
+def _input(name: str, proposal: Proposal | None) -> Iterator[str]:
+    yield f"[{name}]"
+    if proposal:
+        yield from _comment(
+            f"Found {proposal.path}, with: {', '.join(filter(None, proposal.header))}."
+        )
+    else:
+        yield f"# No file was found. It is {'needed' if name in REQUIRED_INPUTS else 'optional'}."
+    active = proposal and not proposal.is_default
+    yield f"{'' if active else '# '}path = {_toml(proposal.path if proposal else f'{name}.csv')}\n"
+    if name == "bookings":
+        yield from _comment("Every input takes these keys, and date_format, decimal and encoding.")
+        yield ""
+        yield from _defaults(InputFile, skip={"path", "columns", "values", *Spelling.model_fields})
+    yield f"[{name}.columns]"
+    yield from _columns(name, proposal)
+    if name == "bookings":
+        yield from ("", "# [bookings.values.fare_class]", '# Q = "M"  # Read class Q as class M.')
+    yield ""
+
+
+def _columns(name: str, proposal: Proposal | None) -> Iterator[str]:
+    required = [column.name for column in INPUTS[name] if column.required]
+    optional = [column.name for column in INPUTS[name] if not column.required]
+    yield from _comment(f"Needed: {', '.join(required)}. Optional: {', '.join(optional)}.")
+    if name == "bookings":
+        yield "# Where the file has another name for one, give that name, or SQL on its columns:"
+        yield from (f"#   {column} = {_toml(sql)}" for column, sql in _SQL_EXAMPLES.items())
+    for column, header in proposal.columns.items() if proposal else ():
+        if is_a_status(header):
+            yield f"# {column} = ...  # Derive the date with SQL, from {_toml(header)}."
+        else:
+            yield f"{column} = {_toml(header)}  # Proposed from its name. Check it."
+    for column in proposal.missing if proposal else ():
+        yield f"# {column} = ...  # Needed, and no column resembles it."
+
+
+def _comment(text: str) -> list[str]:
+    printable = "".join(sign if sign.isprintable() else " " for sign in text)
+    return textwrap.wrap(printable, 100, initial_indent="# ", subsequent_indent="# ")
+
+
+def _toml(value: object) -> str:
+    """JSON's strings, numbers, booleans and lists are TOML too, but for the sign DEL."""
+    return json.dumps(value, ensure_ascii=False).replace("\x7f", "\\u007f")
