@@ -1,6 +1,8 @@
 """The `seatalloc` command. Each subcommand is a module, imported only when it is run."""
 
+import atexit
 import errno
+import gc
 import os
 import sys
 import traceback
@@ -43,6 +45,8 @@ def _app() -> App:
 
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run a command, and return 0 when done, 2 for bad input or usage, and 1 otherwise."""
+    # Python's last collection would walk all of Numba and SciPy, only to free memory at exit.
+    atexit.register(gc.freeze)
     try:
         with log_to_stderr():
             _app()(arguments, exit_on_error=False)

@@ -2,15 +2,24 @@
 
 import json
 import shlex
-from datetime import timedelta
+from datetime import date, timedelta
 from importlib.resources import as_file, files
 from pathlib import Path
 
+from seatalloc.cli.options import DEMO_OUT
 from seatalloc.cli.run import Flag, run
-from seatalloc.cli.terminal import say
+from seatalloc.cli.terminal import say, show
 from seatalloc.errors import InputError
 
-_DEFAULT_OUT = Path("demo-output")
+_DEFAULT_OUT = Path(DEMO_OUT)
+_QUERY = "SELECT service, departure_date, fare_class, seats_available FROM availability LIMIT 8"
+_EXAMPLE = """
+SELECT service, departure_date, fare_class, fare::INTEGER, seats_sold, seats_held,
+       protection_level, seats_available
+FROM availability
+QUALIFY dense_rank() OVER (ORDER BY abs(departure_date - ?), departure_date, service) = 1
+ORDER BY fare DESC"""
+_HEADINGS = ("Class", "Fare", "Sold", "Held", "Protection level", "Available")
 
 
 def demo(*, out: Path = _DEFAULT_OUT, no_prefect: Flag = False) -> None:
@@ -22,13 +31,19 @@ def demo(*, out: Path = _DEFAULT_OUT, no_prefect: Flag = False) -> None:
     """
     from seatalloc.sample import AIRLINE_AS_OF
 
+    out = out.expanduser()
     with as_file(files("seatalloc.data") / "airline") as project:
         _refuse_real_output(project, out)
         say("Planning a small synthetic airline.")
-        run(project, as_of=AIRLINE_AS_OF, out=out, no_prefect=no_prefect)
-    print("\nTry next:")
-    for command in _next_commands(out):
-        print(f"  {command}")
+        # Whatever has been tried in the demo's folder since, the demo puts its own run back.
+        run(project, as_of=AIRLINE_AS_OF, out=out, force=True, backdate=True, no_prefect=no_prefect)
+    service, departure = _show_example(out, AIRLINE_AS_OF + timedelta(days=35))
+    where = f"--out {shlex.quote(str(out))}"
+    show("\nTry next:")
+    show(f"  seatalloc report {where} --open")
+    show(f"  seatalloc explain {service} {departure} {where}")
+    show(f'  seatalloc sql "{_QUERY}" {where}')
+    show("  seatalloc init my-project    # to start on your own exports")
 
 
 def _refuse_real_output(project: Path, out: Path) -> None:
@@ -36,8 +51,9 @@ def _refuse_real_output(project: Path, out: Path) -> None:
     from seatalloc.config import load_settings
     from seatalloc.ingest import fingerprint_inputs
     from seatalloc.publish import connect
+    from seatalloc.publish.layout import Layout
 
-    if out == _DEFAULT_OUT or not (out / "policies.duckdb").exists():
+    if out == _DEFAULT_OUT or not Layout(out).holds_a_run():
         return
     with connect(out) as database:
         [(fingerprints,)] = database.sql("SELECT input_fingerprints FROM runs").fetchall()
@@ -45,21 +61,15 @@ def _refuse_real_output(project: Path, out: Path) -> None:
         raise InputError(f"{out} holds another project's policies. Give the demo a new folder.")
 
 
-def _next_commands(out: Path) -> list[str]:
+def _show_example(out: Path, near: date) -> tuple[str, date]:
+    """Print the offer of the first departure near a date, and return its service and date."""
     from seatalloc.publish import connect
-    from seatalloc.sample import AIRLINE_AS_OF
 
     with connect(out) as database:
-        [(service, departure)] = database.execute(
-            "SELECT service, departure_date FROM availability ORDER BY abs(departure_date - ?), "
-            "service, departure_date LIMIT 1",
-            [AIRLINE_AS_OF + timedelta(days=7)],
-        ).fetchall()
-    query = "SELECT service, departure_date, fare_class, seats_available FROM availability LIMIT 8"
-    where = f"--out {shlex.quote(str(out))}"
-    return [
-        f"seatalloc report {where} --open",
-        f"seatalloc explain {shlex.quote(service)} {departure} {where}",
-        f'seatalloc sql "{query}" {where}',
-        "seatalloc init my-project    # to start on your own exports",
-    ]
+        rows = database.execute(_EXAMPLE, [near]).fetchall()
+    service, departure = rows[0][:2]
+    show(f"\nSeats on offer today for {service} on {departure}:")
+    for cells in (_HEADINGS, *(row[2:] for row in rows)):
+        padded = (f"{cell:>{len(title) + 2}}" for cell, title in zip(cells, _HEADINGS, strict=True))
+        show("".join(padded))
+    return service, departure

@@ -7,6 +7,7 @@ from cyclopts import Parameter, validators
 
 from seatalloc.cli.launch import refuse_analytics
 from seatalloc.cli.run import Services
+from seatalloc.cli.terminal import show
 
 Port = Annotated[int | None, Parameter(validator=validators.Number(gte=0, lte=65535))]
 
@@ -36,6 +37,4 @@ def serve(
     from seatalloc.pipeline import open_run
 
     run = open_run(project, out=out, services=service, denied_cost=denied_cost)
-    serve_nightly(
-        run, denied_cost=denied_cost, cron=cron, port=port, say=lambda line: print(line, flush=True)
-    )
+    serve_nightly(run, denied_cost=denied_cost, cron=cron, port=port, say=show)

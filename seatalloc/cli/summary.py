@@ -2,7 +2,7 @@
 
 from typing import TYPE_CHECKING
 
-from seatalloc.cli.terminal import say
+from seatalloc.cli.terminal import say, show
 
 if TYPE_CHECKING:
     from seatalloc.pipeline import RunSummary
@@ -17,7 +17,7 @@ def print_summary(summary: "RunSummary") -> None:
     if more := len(summary.warnings[_WARNINGS_SHOWN:]):
         say(f"There are {more:,} more warnings in the runs table.")
     verb = "Published" if summary.is_current else "Kept as history"
-    print(f"{verb}: run {summary.run_id}, as of {summary.as_of}.")
+    show(f"{verb}: run {summary.run_id}, as of {summary.as_of}.")
     rows = summary.headlines.figures() if summary.headlines else {}
     if summary.failed_services:
         rows["Services not planned"] = f"{len(summary.failed_services):,}"
@@ -27,4 +27,4 @@ def print_summary(summary: "RunSummary") -> None:
         rows["Report"] = str(summary.out / "report.html")
     width = max(map(len, rows), default=0)
     for label, value in rows.items():
-        print(f"  {label:<{width}}  {value}")
+        show(f"  {label:<{width}}  {value}")

@@ -1,4 +1,4 @@
-"""What commands say on stderr: progress, warnings and the library's log."""
+"""What commands say: results on stdout; progress, warnings and the library's log on stderr."""
 
 import logging
 import os
@@ -17,6 +17,13 @@ def debugging() -> bool:
 def say(message: str) -> None:
     """Print to stderr."""
     print(message, file=sys.stderr, flush=True)
+
+
+def show(message: str) -> None:
+    """Print to stdout, in whatever characters it has: work that is done must not fail here."""
+    encoding = sys.stdout.encoding or "utf-8"
+    plain = message.replace("\N{MINUS SIGN}", "-").encode(encoding, "backslashreplace")
+    print(plain.decode(encoding), flush=True)
 
 
 @contextmanager

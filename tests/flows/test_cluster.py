@@ -1,23 +1,21 @@
-import os
-import signal
+import socket
+import subprocess
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import ExitStack
 
+import dask
+import psutil
 import pytest
 from distributed import Client, LocalCluster
-from filelock import FileLock
 
+from seatalloc.cli import main
+from seatalloc.errors import TransientError
 from seatalloc.flows import nightly
-from seatalloc.pipeline import open_run
-from seatalloc.pipeline.network import ingest
-from seatalloc.pipeline.prior import pool
-from seatalloc.pipeline.sizing import cut_shards
 from tests.pipeline.projects import (
     AS_OF,
     copy_project,
     eventually,
-    finish,
-    many_services,
-    run,
+    last_shard_held,
     start,
     tables,
 )
@@ -25,56 +23,71 @@ from tests.pipeline.projects import (
 pytestmark = pytest.mark.xdist_group("prefect")
 
 
-def test_one_setting_moves_the_shards_to_a_local_cluster(client, airline, published, tmp_path):
-    project = copy_project(airline, tmp_path / "project", '[run]\ndask = "local"\nworkers = 1')
-    status, _, stderr = finish(start("run", project, "--as-of", AS_OF))
-    assert status == 0, stderr
+@pytest.fixture
+def cluster(client):
+    """A client of a real scheduler, and its two worker processes by name."""
+    place = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
+    with LocalCluster(n_workers=0, **place) as scheduler, ExitStack() as stack:
+        command = ["worker", scheduler.scheduler_address, "--host", "127.0.0.1", "--nthreads", 1]
+        options = ["--no-nanny", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
+        workers = {}
+        for name in ("one", "two"):
+            worker = start(
+                *command, *options, "--name", name, module="dask", stderr=subprocess.DEVNULL
+            )
+            workers[name] = stack.enter_context(worker)
+            stack.callback(worker.kill)
+        connection = stack.enter_context(Client(scheduler, set_as_default=False))
+        eventually(lambda: len(connection.nthreads()) == 2)
+        yield connection, workers
+
+
+def test_one_setting_moves_the_shards_to_a_local_cluster(
+    client, airline, published, tmp_path, capfd
+):
+    project = copy_project(airline, tmp_path / "project", '[run]\ndask = "local"')
+    assert main(["run", str(project), "--as-of", str(AS_OF)]) == 0
+    stderr = capfd.readouterr().err
     assert "Running the shards on Dask" in stderr
     assert " | " not in stderr
     assert "Traceback" not in stderr
     assert tables(project / "published") == tables(published)
+    assert not [one for one in psutil.Process().children() if "spawn_main" in str(one.cmdline())]
 
 
-def test_a_worker_killed_in_the_middle_of_a_shard_changes_nothing(client, tmp_path):
-    project = many_services(tmp_path / "project", services=6)
-    expected = tables(run(project, out=tmp_path / "direct").out)
-    with (
-        LocalCluster(
-            n_workers=2,
-            threads_per_worker=1,
-            host="127.0.0.1",
-            dashboard_address="127.0.0.1:0",
-        ) as cluster,
-        Client(cluster, set_as_default=False) as dask,
-        ThreadPoolExecutor() as background,
-    ):
-        settings = f'[run]\ndask = "{cluster.scheduler_address}"\nshard_size = 1'
-        (project / "seatalloc.toml").write_text(settings)
-        pids = dask.run(os.getpid)
+def test_a_worker_killed_in_the_middle_of_a_shard_changes_nothing(
+    cluster, airline, published, tmp_path
+):
+    scheduler, workers = cluster
+    settings = f'[run]\ndask = "{scheduler.scheduler.address}"\nshard_size = 1'
+    project = copy_project(airline, tmp_path / "project", settings)
 
-        # Holding the last step's lock keeps one worker inside its task until it is killed.
-        opened = open_run(project, AS_OF)
-        network = ingest(opened)
-        *others, last = cut_shards(opened, network, pool(opened, network))
-        last.folder.mkdir()
-        held = FileLock(last.folder / "policies.lock", thread_local=False)
-        held.acquire()
+    def the_only_busy_worker():
+        busy = [worker for worker, tasks in scheduler.processing().items() for _ in tasks]
+        return busy[0] if len(busy) == 1 else None
 
-        def the_only_busy_worker():
-            busy = [worker for worker, tasks in dask.processing().items() for _ in tasks]
-            rest_done = all((shard.folder / "policies.json").exists() for shard in others)
-            return busy[0] if rest_done and len(busy) == 1 else None
+    def kill_the_stalled_worker(held, others_are_done):
+        with held:
+            eventually(others_are_done)
+            victim = eventually(the_only_busy_worker)
+            workers[scheduler.scheduler_info()["workers"][victim]["name"]].kill()
+            eventually(lambda: victim not in scheduler.nthreads())
 
-        def kill_it():
-            try:
-                victim = eventually(the_only_busy_worker)
-                os.kill(pids[victim], signal.SIGKILL)
-                eventually(lambda: victim not in dask.nthreads())
-            finally:
-                held.release()
-
-        killing = background.submit(kill_it)
+    with ThreadPoolExecutor() as background:
+        held = ExitStack()
+        killing = background.submit(
+            kill_the_stalled_worker, held, held.enter_context(last_shard_held(project))
+        )
         summary = nightly(project, AS_OF)
         killing.result()
     assert not summary.failed_services
-    assert tables(summary.out) == expected
+    assert tables(summary.out) == tables(published)
+
+
+def test_a_scheduler_that_is_down_is_named(client, airline, tmp_path):
+    with socket.socket() as deaf, dask.config.set({"distributed.comm.timeouts.connect": "0.2s"}):
+        deaf.bind(("127.0.0.1", 0))
+        address = f"tcp://127.0.0.1:{deaf.getsockname()[1]}"
+        project = copy_project(airline, tmp_path / "project", f'[run]\ndask = "{address}"')
+        with pytest.raises(TransientError, match=f"Dask did not answer at {address}"):
+            nightly(project, AS_OF)

@@ -1,5 +1,3 @@
-from datetime import timedelta
-
 import pytest
 from prefect import flow
 from prefect.client.schemas.filters import ArtifactFilter, FlowRunFilter, LogFilter
@@ -8,16 +6,15 @@ from seatalloc.cli import main
 from seatalloc.errors import GateError, InputError, TransientError
 from seatalloc.flows import nightly
 from seatalloc.flows.server import send_pending_events
-from seatalloc.tasks.retries import step
+from seatalloc.pipeline import shards
 from tests.pipeline.projects import (
     AS_OF,
     copy_project,
+    current_run,
     eventually,
-    keep_lines,
     make_unplannable,
-    query,
-    run,
     tables,
+    truncate_bookings,
 )
 
 pytestmark = pytest.mark.xdist_group("prefect")
@@ -35,7 +32,7 @@ def task_runs(client, state, count):
 
 
 def test_the_flow_publishes_what_the_direct_runner_does(client, airline, published, tmp_path):
-    project = copy_project(airline, tmp_path / "project", "[run]\nshard_size = 2")
+    project = copy_project(airline, tmp_path / "project", "[run]\nworkers = 2\nshard_size = 2")
     state = nightly(str(project), str(AS_OF), return_state=True)
     summary = state.result()
     assert tables(summary.out) == tables(published)
@@ -43,22 +40,25 @@ def test_the_flow_publishes_what_the_direct_runner_does(client, airline, publish
     assert task_runs(client, state, 8) == [(name, 1) for name in steps]
     of_run = {"any_": [state.state_details.flow_run_id]}
     [artifact] = client.read_artifacts(artifact_filter=ArtifactFilter(flow_run_id=of_run))
-    assert summary.run_id in artifact.data
+    assert artifact.data == summary.headlines.markdown()
+    assert (summary.out / "report.html").exists()
     send_pending_events()
     logs = client.read_logs(LogFilter(flow_run_id=of_run))
     assert "Optimized 3 of 3 services." in [log.message for log in logs]
 
 
-def test_a_failed_gate_fails_the_flow_says_why_and_notifies(client, inbox, airline, tmp_path):
-    project = copy_project(airline, tmp_path / "ferries", f'[schedule]\nnotify = "{inbox.block}"')
-    first = run(project)
-    keep_lines(project / "bookings.csv", lambda line: line.split(",")[0].endswith("0"))
+def test_a_failed_gate_fails_the_flow_says_why_and_notifies(
+    client, inbox, airline, published, tmp_path
+):
+    settings = f'[schedule]\nnotify = "{inbox.block}"'
+    project = copy_project(airline, tmp_path / "ferries", settings, published=published)
+    truncate_bookings(project)
     state = nightly(project, AS_OF, return_state=True)
     assert state.is_failed()
     with pytest.raises(GateError, match="vanished"):
         state.result()
-    assert ("publish", 1) in task_runs(client, state, 9)
-    assert query(first.out, "SELECT run_id FROM runs") == [(first.run_id,)]
+    assert ("publish", 1) in task_runs(client, state, 5)
+    assert current_run(project / "published") == current_run(published)
     [message] = inbox.messages
     assert message["subject"] == "seatalloc: ferries failed"
     assert "vanished" in message["body"]
@@ -71,11 +71,9 @@ def test_a_fault_in_the_settings_file_still_notifies(inbox, tmp_path):
     assert "horizon" in inbox.messages[0]["body"]
 
 
-def test_a_stale_service_notifies_though_the_flow_completes(inbox, airline, tmp_path):
-    project = copy_project(airline, tmp_path / "project")
-    run(project)
-    reason = make_unplannable(project, "SA102")
-    assert nightly(project, AS_OF + timedelta(days=1), notify=inbox.block).services == 2
+def test_a_stale_service_notifies_though_the_flow_completes(inbox, airline, tmp_path, monkeypatch):
+    reason = make_unplannable(monkeypatch, "SA102")
+    assert nightly(airline, AS_OF, tmp_path, notify=inbox.block).services == 2
     [message] = inbox.messages
     assert "SA102" in message["body"]
     assert reason in message["body"]
@@ -90,19 +88,19 @@ def test_a_missing_block_is_reported_beside_the_failure(client, airline, tmp_pat
     assert "Traceback" not in stderr
 
 
-def test_a_passing_fault_is_retried_in_a_user_s_own_flow(client, airline, tmp_path):
-    faults = [TransientError("The share is away.")]
+def test_a_passing_fault_is_retried_in_a_user_s_own_flow(client, airline, tmp_path, monkeypatch):
+    faults, read_service = [TransientError("The share is away.")], shards.read_service
 
-    @step
-    def fetch():
+    def read_from_a_shaky_share(*arguments):
         if faults:
             raise faults.pop()
-        return airline
+        return read_service(*arguments)
 
     @flow
-    def fetch_and_plan():
-        return nightly(fetch(), AS_OF, tmp_path, ["SA101"])
+    def plan_one_service():
+        return [nightly(airline, AS_OF, tmp_path, ["SA101"], return_state=True)]
 
-    state = fetch_and_plan(return_state=True)
+    monkeypatch.setattr(shards, "read_service", read_from_a_shaky_share)
+    [state] = plan_one_service()
     assert state.result().services == 1
-    assert ("fetch", 2) in task_runs(client, state, 2)
+    assert ("fit", 2) in task_runs(client, state, 6)

@@ -1,7 +1,8 @@
 """The scheduled routes: `seatalloc serve`, and prefect.yaml with a work pool."""
 
+import asyncio
 import os
-from datetime import UTC, date, datetime
+from datetime import UTC, date, datetime, timedelta
 from itertools import pairwise
 from pathlib import Path
 from zoneinfo import ZoneInfo
@@ -10,11 +11,13 @@ import httpx
 import pytest
 from prefect.client.schemas.actions import WorkPoolCreate
 from prefect.client.schemas.filters import DeploymentFilter
+from prefect.server.schemas.schedules import CronSchedule
 from prefect.states import Scheduled
 from prefect.workers.process import ProcessWorker
 
 from seatalloc.cli import main
-from tests.pipeline.projects import AS_OF, eventually, finish, many_services, query, start
+from seatalloc.pipeline import open_run
+from tests.pipeline.projects import AS_OF, eventually, finish, query, small_project, start
 
 pytestmark = pytest.mark.xdist_group("prefect")
 
@@ -27,8 +30,8 @@ def ended_runs(client, name):
     return sorted((run for run in runs if run.end_time), key=lambda run: run.end_time)
 
 
-def test_serve_runs_on_schedule_on_request_and_notifies(client, inbox, airline, tmp_path):
-    project = many_services(tmp_path / "ferries", 2, datetime.now(ZoneInfo(ZONE)).date())
+def test_serve_runs_on_schedule_on_request_and_notifies(client, inbox, airline, tmp_path, capsys):
+    project = small_project(tmp_path / "ferries", 2, datetime.now(ZoneInfo(ZONE)).date())
     settings = f'time_zone = "{ZONE}"\n[schedule]\nnotify = "{inbox.block}"'
     (project / "seatalloc.toml").write_text(settings)
     with (tmp_path / "log").open("w") as log:
@@ -42,19 +45,28 @@ def test_serve_runs_on_schedule_on_request_and_notifies(client, inbox, airline, 
 
         eventually(lambda: (project / "published" / ".lock").exists())
         client.delete_deployment_schedule(deployment.id, schedule.id)
-        for parameters in (
-            [f"project={airline}", f"as_of={AS_OF}", f"out={tmp_path}/one", 'services=["SA102"]'],
-            [f"project={tmp_path}/unmounted"],
-        ):
-            options = [word for parameter in parameters for word in ("--param", parameter)]
-            request = start("deployment", "run", "nightly/ferries", *options, module="prefect")
-            assert finish(request)[0] == 0
+        given = [
+            f"project={airline}",
+            f"as_of={AS_OF}",
+            f"out={tmp_path}/one",
+            'services=["SA102"]',
+        ]
+        options = [word for parameter in given for word in ("--param", parameter)]
+        request = start("deployment", "run", "nightly/ferries", *options, module="prefect")
+        assert finish(request)[0] == 0
+        unmounted = {"project": str(tmp_path / "unmounted")}
+        client.create_flow_run_from_deployment(deployment.id, parameters=unmounted)
+
+        (tmp_path / "other" / "ferries").mkdir(parents=True)
+        assert main(["serve", str(tmp_path / "other" / "ferries")]) == 2
+        assert "nightly/ferries is in use already" in capsys.readouterr().err
         eventually(lambda: inbox.messages)
     finally:
         serving.terminate()
         status, _, _ = finish(serving)
 
     assert status == 0
+    assert client.read_deployment(deployment.id).paused
     assert "Traceback" not in (tmp_path / "log").read_text()
     *fired, ad_hoc, failed = runs = ended_runs(client, "ferries")
     assert {run.state_name for run in [*fired, ad_hoc]} == {"Completed"}
@@ -69,7 +81,7 @@ def test_serve_runs_on_schedule_on_request_and_notifies(client, inbox, airline, 
 def test_a_work_pool_runs_prefect_yaml_late_for_the_scheduled_day(client, tmp_path):
     # Summer time has just begun in Berlin, so this is 00:30 on the 30th and not 23:30 on the 29th.
     scheduled, day = datetime(2026, 3, 29, 22, 30, tzinfo=UTC), date(2026, 3, 30)
-    project = many_services(tmp_path / "project", 1, day)
+    project = small_project(tmp_path / "project", 1, day)
     (project / "seatalloc.toml").write_text('time_zone = "Europe/Berlin"')
     example = (Path(__file__).parents[2] / "prefect.yaml").read_text()
     (tmp_path / "prefect.yaml").write_text(
@@ -97,9 +109,17 @@ def test_the_local_server_has_a_ui_that_talks_to_it(server_url):
     ui = server_url.removesuffix("/api")
     with httpx.Client(trust_env=False, follow_redirects=True, timeout=60) as browser:
         assert "<html" in browser.get(ui, headers={"Accept": "text/html"}).text
-        assert browser.get(f"{ui}/ui-settings").json()["api_url"] == server_url
+        assert browser.get(f"{ui}/ui-settings").json()["api_url"] == "/api"
+        for origin, allowed in ((ui, True), ("http://127.0.0.1:1", False)):
+            answer = browser.get(f"{server_url}/health", headers={"Origin": origin})
+            assert ("access-control-allow-origin" in answer.headers) == allowed
 
 
-def test_a_bad_schedule_is_refused_before_any_server_starts(airline, capsys):
-    assert main(["serve", str(airline), "--cron", "at three"]) == 2
-    assert capsys.readouterr().err.startswith('"at three" is not a cron schedule')
+@pytest.mark.parametrize("zone", ["Europe/Helsinki", "America/Santiago", "Australia/Lord_Howe"])
+@pytest.mark.parametrize("cron", ["0 3 * * *", "0 0 * * *", "30 23 * * *"])
+def test_each_day_is_planned_once_across_clock_changes(tmp_path, zone, cron):
+    (tmp_path / "seatalloc.toml").write_text(f'time_zone = "{zone}"')
+    schedule = CronSchedule(cron=cron, timezone=zone)
+    times = asyncio.run(schedule.get_dates(365, datetime(2026, 1, 1, tzinfo=ZoneInfo(zone))))
+    days = [open_run(tmp_path, scheduled=time.astimezone(UTC)).as_of for time in times]
+    assert days == [date(2026, 1, 1) + timedelta(days=count) for count in range(365)]

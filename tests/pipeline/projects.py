@@ -4,23 +4,33 @@ import shutil
 import subprocess
 import sys
 import time
+from contextlib import contextmanager
 
-from seatalloc.pipeline import open_run, run_directly
+import numpy as np
+import psutil
+from filelock import FileLock
+
+from seatalloc.pipeline import open_run, run_directly, shards
+from seatalloc.pipeline.network import ingest
+from seatalloc.pipeline.prior import pool
+from seatalloc.pipeline.sizing import cut_shards
 from seatalloc.publish import connect
 from seatalloc.publish.schema import PLANNED_TABLES
 from seatalloc.sample import AIRLINE_AS_OF, World, write_project
 
 AS_OF = AIRLINE_AS_OF
-PATIENCE_SECONDS = 240
+PATIENCE_SECONDS = 150
 
 
-def copy_project(source, folder, settings=""):
+def copy_project(source, folder, settings="", *, published=None):
     shutil.copytree(source, folder)
+    if published:
+        shutil.copytree(published, folder / "published", symlinks=True)
     (folder / "seatalloc.toml").write_text(settings)
     return folder
 
 
-def many_services(folder, services=12, as_of=AS_OF):
+def small_project(folder, services, as_of):
     world = World(services=services, capacity=30, history_days=40, future_days=20)
     return write_project(folder, world, as_of=as_of)
 
@@ -29,22 +39,61 @@ def run(project, as_of=AS_OF, **options):
     return run_directly(open_run(project, as_of, **options))
 
 
+def shards_of(project, as_of=AS_OF, **options):
+    """Stage a project as a run would, and return the shards that the run will find."""
+    opened = open_run(project, as_of, **options)
+    network = ingest(opened)
+    return cut_shards(opened, network, pool(opened, network))
+
+
+@contextmanager
+def last_shard_held(project):
+    """Stall whoever optimizes the last shard. Yield a test of whether the others are done."""
+    *others, last = shards_of(project)
+    last.folder.mkdir()
+    with FileLock(last.folder / "policies.lock", thread_local=False):
+        yield lambda: all((shard.folder / "policies.json").exists() for shard in others)
+
+
 def query(out, sql):
     with connect(out) as database:
         return database.sql(sql).fetchall()
 
 
+def current_run(out):
+    [(run_id,)] = query(out, "SELECT run_id FROM runs")
+    return run_id
+
+
 def tables(out, where="true"):
     """Every planned table's rows, in their published order, without the run's name."""
-    return {
-        table.name: query(out, f"SELECT * EXCLUDE (run_id) FROM {table.name} WHERE {where}")
-        for table in PLANNED_TABLES
-    }
+    with connect(out) as database:
+        return {
+            name: database.sql(f"SELECT * EXCLUDE (run_id) FROM {name} WHERE {where}").fetchall()
+            for name in (table.name for table in PLANNED_TABLES)
+        }
 
 
 def keep_lines(path, keep):
     header, *lines = path.read_text().splitlines(keepends=True)
     path.write_text("".join([header, *filter(keep, lines)]))
+
+
+def truncate_bookings(project):
+    keep_lines(project / "bookings.csv", lambda line: line.split(",")[0].endswith("0"))
+
+
+def make_unplannable(monkeypatch, service):
+    """Make one service's fit fail in this process, and return the reason that it gives."""
+    fit_service = shards.fit_service
+
+    def fit_all_but_one(records, *arguments):
+        if records.service == service:
+            np.linalg.inv(np.zeros((2, 2)))
+        return fit_service(records, *arguments)
+
+    monkeypatch.setattr(shards, "fit_service", fit_all_but_one)
+    return "LinAlgError: Singular matrix"
 
 
 def start(*arguments, module="seatalloc", **options):
@@ -60,6 +109,13 @@ def finish(process):
     finally:
         process.kill()
     return process.returncode, stdout, stderr
+
+
+def has_ended(process):
+    try:
+        return process.status() == psutil.STATUS_ZOMBIE
+    except psutil.NoSuchProcess:
+        return True
 
 
 def eventually(condition, every_seconds=0.2):

@@ -1,0 +1,52 @@
+import heapq
+from pathlib import Path
+from types import SimpleNamespace
+
+import pytest
+
+from seatalloc.pipeline import open_run, sizing
+from seatalloc.pipeline.network import Network
+from seatalloc.pipeline.prior import Pooled
+from seatalloc.pipeline.sizing import count_workers, cut_shards, usable_cores
+
+
+def sized(folder, services, settings, departures=365):
+    (folder / "seatalloc.toml").write_text(f"[run]\n{settings}")
+    names = tuple(f"S{number:04}" for number in range(services))
+    each = [SimpleNamespace(name=name, open_departures=departures) for name in names]
+    staged = SimpleNamespace(services=each, folder=Path())
+    return open_run(folder), Network(staged, folder, names, (), ())
+
+
+@pytest.mark.parametrize("workers", [1, 2, 3, 16])
+@pytest.mark.parametrize("services", [1, 7, 20, 200, 5000])
+def test_shards_hold_each_service_once_and_the_workers_finish_together(tmp_path, services, workers):
+    run, network = sized(tmp_path, services, f"workers = {workers}")
+    shards = cut_shards(run, network, Pooled(path=None))
+    assert tuple(name for shard in shards for name in shard.services) == network.to_plan
+    assert len({shard.folder for shard in shards}) == len(shards)
+    assert max(len(shard.services) for shard in shards) <= 25
+
+    busy_until = [0] * workers
+    for shard in shards:
+        heapq.heapreplace(busy_until, busy_until[0] + len(shard.services))
+    assert max(busy_until) - min(busy_until) <= 1
+
+
+def test_a_given_shard_size_is_kept(tmp_path):
+    shards = cut_shards(*sized(tmp_path, 70, "shard_size = 30"), Pooled(path=None))
+    assert [len(shard.services) for shard in shards] == [30, 30, 10]
+
+
+def test_only_a_large_network_gets_every_core(tmp_path):
+    assert count_workers(*sized(tmp_path, 3, "", departures=60)) == 1
+    assert count_workers(*sized(tmp_path, 5000, "")) == usable_cores()
+    assert count_workers(*sized(tmp_path, 3, "workers = 8")) == 3
+
+
+def test_a_container_s_quota_limits_the_cores(tmp_path, monkeypatch):
+    monkeypatch.setattr(sizing, "_CPU_QUOTA", tmp_path / "cpu.max")
+    unlimited = usable_cores()
+    for quota, cores in (("max 100000", unlimited), ("50000 100000", 1)):
+        (tmp_path / "cpu.max").write_text(quota)
+        assert usable_cores() == cores
