@@ -69,7 +69,7 @@ def _services(path: Path) -> Iterator[_Piece]:
 
 
 def _carried(table: Table, draft: Draft, standing: Path | None) -> Iterator[_Piece]:
-    wanted = {*draft.kept_services, *draft.failed_services}
+    wanted = draft.carried_services
     if standing is None or not wanted or not table_file(standing, table).exists():
         return
     for service, rows in _services(table_file(standing, table)):

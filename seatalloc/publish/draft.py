@@ -33,6 +33,11 @@ class Draft(BaseModel):
     failed_services: dict[str, str] = {}
     """Why each service could not be planned. These keep their current rows, flagged stale."""
 
+    @property
+    def carried_services(self) -> set[str]:
+        """The services that keep their current rows, for either reason."""
+        return {*self.kept_services, *self.failed_services}
+
 
 class Published(BaseModel):
     """A committed run."""

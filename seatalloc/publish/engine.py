@@ -1,7 +1,7 @@
 """DuckDB as this package uses it: bounded, offline, and with users' text quoted."""
 
 import glob
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 
 import duckdb
@@ -69,11 +69,12 @@ def select_nothing(table: Table) -> str:
     return f"SELECT {columns} WHERE false"
 
 
-def create_view(
-    connection: duckdb.DuckDBPyConnection, schema: str, table: Table, selects: Iterable[str]
+def create_views(
+    connection: duckdb.DuckDBPyConnection, schema: str, selects: Mapping[Table, Sequence[str]]
 ) -> None:
-    """Show the rows of these SELECTs as `schema.table`, with NULL for columns that they predate."""
-    rows = " UNION ALL BY NAME ".join(f"({each})" for each in (select_nothing(table), *selects))
-    connection.execute(
-        f"CREATE SCHEMA IF NOT EXISTS {schema}; CREATE VIEW {schema}.{table.name} AS {rows}"
-    )
+    """Show each table's SELECTs as `schema.table`, with NULL for columns that they predate."""
+    statements = [f"CREATE SCHEMA IF NOT EXISTS {schema}"]
+    for table, sources in selects.items():
+        rows = " UNION ALL BY NAME ".join(f"({each})" for each in (select_nothing(table), *sources))
+        statements.append(f"CREATE VIEW {schema}.{table.name} AS {rows}")
+    connection.execute(";".join(statements))

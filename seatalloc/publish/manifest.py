@@ -24,6 +24,7 @@ class Manifest(BaseModel):
     run_id: str
     as_of: date
     published_at: datetime
+    input_row_counts: Json[dict[str, int]]
     row_counts: Json[dict[str, int]]
     newest_booking: date | None
     made_current: bool

@@ -7,7 +7,7 @@ builds an array from Python values, because PyArrow imports pandas to do that.
 from collections import deque
 from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 import pyarrow as pa
@@ -47,9 +47,14 @@ def conform(rows: pa.Table, columns: Sequence[Column]) -> pa.Table:
         values = rows[column.name]
         if column.type == TEXT and not pa.types.is_dictionary(values.type):
             values = values.cast(TEXT).dictionary_encode()
-        values = values.cast(field.type)
-        arrays.append(values.chunk(0) if values.num_chunks == 1 else values.combine_chunks())
+        arrays.append(one_array(values.cast(field.type)))
     return pa.Table.from_arrays(arrays, schema=schema)
+
+
+def one_array(values: "pa.ChunkedArray[Any]") -> "pa.Array[Any]":
+    """Return a column in one piece, copied only if it is in several."""
+    whole = values.chunk(0) if values.num_chunks == 1 else values.combine_chunks()
+    return cast("pa.Array[Any]", whole)
 
 
 def open_writer(path: Path, columns: Sequence[Column], *, final: bool) -> pq.ParquetWriter:
@@ -98,7 +103,7 @@ def write_table(path: Path, table: Table, run_id: str, pieces: Iterable[pa.Table
     with open_writer(path, table.columns, final=True) as writer:
         for group in _row_groups(conform(piece, columns) for piece in pieces):
             name = _repeated(run_id, group.num_rows)
-            writer.write_table(group.add_column(0, writer.schema.field(0), name))
+            writer.write_table(group.add_column(0, arrow_schema([RUN_ID]).field(0), name))
             count += group.num_rows
     return count
 

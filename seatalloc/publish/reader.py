@@ -8,9 +8,10 @@ from pathlib import Path
 import duckdb
 
 from seatalloc.publish.catalog import ATTACHED, Catalog, attach_database, catalog_around
-from seatalloc.publish.engine import create_view, file_pattern, open_engine, select_files
+from seatalloc.publish.engine import create_views, file_pattern, open_engine, select_files
 from seatalloc.publish.layout import Layout
 from seatalloc.publish.schema import TABLES
+from seatalloc.publish.schema.columns import Table
 
 
 def connect(out: Path) -> duckdb.DuckDBPyConnection:
@@ -26,18 +27,18 @@ def connect(out: Path) -> duckdb.DuckDBPyConnection:
     return open_folder(Path(out))[0]
 
 
-def open_folder(out: Path) -> tuple[duckdb.DuckDBPyConnection, Catalog]:
+def open_folder(out: Path, **engine_options: str) -> tuple[duckdb.DuckDBPyConnection, Catalog]:
     """Return what `connect` does, and the runs that it shows."""
     try:
-        return _open(Layout(out))
+        return _open(Layout(out), engine_options)
     except duckdb.IOException:
         # Retention may have deleted an old run between the listing and the making of its views.
-        return _open(Layout(out))
+        return _open(Layout(out), engine_options)
 
 
-def _open(layout: Layout) -> tuple[duckdb.DuckDBPyConnection, Catalog]:
+def _open(layout: Layout, options: Mapping[str, str]) -> tuple[duckdb.DuckDBPyConnection, Catalog]:
     spill = Path(tempfile.gettempdir()) / f"seatalloc-{secrets.token_hex(8)}"
-    connection = open_engine(temp_directory=str(spill))
+    connection = open_engine(temp_directory=str(spill), **options)
     try:
         catalog = _show_runs(connection, layout)
         _seal(connection, [path for run in catalog.runs for path in catalog.files(run).values()])
@@ -51,9 +52,8 @@ def show_files(
     connection: duckdb.DuckDBPyConnection, schema: str, files: Mapping[str, Path]
 ) -> None:
     """Show one run's Parquet files as the views of a schema. A table without a file is empty."""
-    for table in TABLES:
-        rows = [select_files([files[table.name]])] if table.name in files else []
-        create_view(connection, schema, table, rows)
+    selects = {t: [select_files([files[t.name]])] if t.name in files else [] for t in TABLES}
+    create_views(connection, schema, selects)
 
 
 def _show_runs(connection: duckdb.DuckDBPyConnection, layout: Layout) -> Catalog:
@@ -62,18 +62,20 @@ def _show_runs(connection: duckdb.DuckDBPyConnection, layout: Layout) -> Catalog
     current = catalog.require_current()
     catalog.log_damage()
     if in_database:
-        for table in TABLES:
-            rows = [f"FROM {ATTACHED}.{table.name}"] if table.name in current.row_counts else []
-            create_view(connection, "main", table, rows)
+        held = current.row_counts
+        selects = {t: [f"FROM {ATTACHED}.{t.name}"] if t.name in held else [] for t in TABLES}
+        create_views(connection, "main", selects)
     else:
         show_files(connection, "main", catalog.files(catalog.find(current.run_id)))
     show_files(connection, "previous", catalog.files(catalog.before(current.as_of)))
     others = [catalog.files(run) for run in catalog.runs if run.run_id != current.run_id]
-    for table in TABLES:
-        paths = [files[table.name] for files in others if table.name in files]
-        rows = [select_files(paths)] if paths else []
-        create_view(connection, "history", table, [*rows, f"FROM memory.main.{table.name}"])
+    create_views(connection, "history", {table: _history(table, others) for table in TABLES})
     return catalog
+
+
+def _history(table: Table, others: Iterable[Mapping[str, Path]]) -> list[str]:
+    paths = [files[table.name] for files in others if table.name in files]
+    return [*([select_files(paths)] if paths else []), f"FROM memory.main.{table.name}"]
 
 
 def _seal(connection: duckdb.DuckDBPyConnection, files: Iterable[Path]) -> None:

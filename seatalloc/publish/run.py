@@ -1,29 +1,27 @@
 """Publish a run: assemble it, pass the gates, and commit."""
 
-from dataclasses import replace
 from pathlib import Path
 
 import duckdb
 
 from seatalloc.config import Settings
 from seatalloc.errors import GateError, InputError
-from seatalloc.publish.alerts import alerts_query
+from seatalloc.publish.alerts import find_alerts
 from seatalloc.publish.assembly import assemble
 from seatalloc.publish.catalog import Catalog
 from seatalloc.publish.commit import commit_run, repair, settle, staging_area
 from seatalloc.publish.database import build_database
 from seatalloc.publish.draft import Draft, Published
-from seatalloc.publish.engine import create_view, open_bounded_engine, select_files
-from seatalloc.publish.gates.booking_age import age_signs
+from seatalloc.publish.engine import open_bounded_engine
+from seatalloc.publish.gates.heuristics import find_signs
 from seatalloc.publish.gates.invariants import breach
-from seatalloc.publish.gates.seats import count_seats, loss_signs, usual_signs
-from seatalloc.publish.gates.signs import Sign, pass_gates
+from seatalloc.publish.gates.signs import pass_gates
 from seatalloc.publish.layout import Layout, table_file
 from seatalloc.publish.manifest import Manifest, parse_manifest, write_manifest
 from seatalloc.publish.parquet import write_table
 from seatalloc.publish.reader import show_files
 from seatalloc.publish.record import outcome, provenance
-from seatalloc.publish.schema import ALERTS, FORECASTS, PLANNED_TABLES, RUNS
+from seatalloc.publish.schema import ALERTS, PLANNED_TABLES, RUNS
 from seatalloc.publish.storage import writing_to
 
 
@@ -84,10 +82,11 @@ def _stage(
     with open_bounded_engine(catalog.layout.staging) as engine:
         show_files(engine, "main", {t.name: table_file(folder, t) for t in PLANNED_TABLES})
         services = _check_departures(engine, draft)
-        signs = _signs(engine, catalog, draft, settings, to_current=to_current)
+        signs = find_signs(engine, catalog, draft, settings, to_current=to_current)
         if not force:
             pass_gates(signs)
-        counts |= {ALERTS.name: _write_alerts(engine, catalog, draft, folder), RUNS.name: 1}
+        counts[ALERTS.name] = _write_alerts(engine, catalog, draft, settings, folder)
+        counts[RUNS.name] = 1
         row = provenance(draft, settings, counts) | outcome(
             draft, catalog.current, signs, services, to_current=to_current
         )
@@ -124,30 +123,13 @@ def _check_departures(engine: duckdb.DuckDBPyConnection, draft: Draft) -> list[s
     return [service for service, _, _ in services]
 
 
-def _signs(
+def _write_alerts(
     engine: duckdb.DuckDBPyConnection,
     catalog: Catalog,
     draft: Draft,
     settings: Settings,
-    *,
-    to_current: bool,
-) -> list[Sign]:
-    standing = catalog.get(catalog.current.run_id) if catalog.current else None
-    if standing and standing.as_of > draft.as_of:
-        standing = None
-    totals = count_seats(engine)
-    signs = [*age_signs(draft, standing, settings.publish, busy=totals.busy), *usual_signs(totals)]
-    if standing:
-        rows = select_files([catalog.files(standing)[FORECASTS.name]])
-        create_view(engine, "standing", FORECASTS, [rows])
-        signs += loss_signs(engine, draft, standing, settings, totals)
-    # A run that is only stored displaces no policy, so there is nothing to guard.
-    return signs if to_current else [replace(sign, refuses=False) for sign in signs]
-
-
-def _write_alerts(
-    engine: duckdb.DuckDBPyConnection, catalog: Catalog, draft: Draft, folder: Path
+    folder: Path,
 ) -> int:
     show_files(engine, "previous", catalog.files(catalog.before(draft.as_of)))
-    alerts = engine.sql(alerts_query(draft.as_of)).to_arrow_table()
+    alerts = find_alerts(engine, draft.as_of, denied_cost=settings.policy.denied_cost)
     return write_table(table_file(folder, ALERTS), ALERTS, draft.run_id, [alerts])

@@ -38,7 +38,15 @@ def arrow(table, rows):
 
 
 def service_tables(
-    name, as_of=AS_OF, *, days=range(5), classes=("Y", "M"), sold=10, cancelled=0, level=25, usual=0
+    name,
+    as_of=AS_OF,
+    *,
+    days=range(5),
+    classes=("Y", "M"),
+    sold=10,
+    cancelled=0,
+    level=25,
+    usual=10,
 ):
     """Return a service's tables. Seats are for each class, and `level` protects the first."""
     left = CAPACITY - sold * len(classes)

@@ -14,6 +14,7 @@ from numpy.typing import NDArray
 
 from seatalloc.config.planning import MODELS
 from seatalloc.errors import GateError
+from seatalloc.publish.parquet import one_array
 from seatalloc.publish.schema import PLANNED_TABLES
 from seatalloc.publish.schema.columns import Column, Table
 
@@ -49,7 +50,10 @@ class _Rows:
     table: pa.Table
 
     def __getitem__(self, column: str) -> NDArray[Any]:
-        return _numbers(self.table[column].chunk(0))
+        return _numbers(self.array(column))
+
+    def array(self, column: str) -> "pa.Array[Any]":
+        return one_array(self.table[column])
 
     def require(self, holds: NDArray[np.bool_], rule: str) -> None:
         if not holds.all():
@@ -60,10 +64,10 @@ class _Rows:
         raise breach(f'{self.name}, service "{service}" on {day}', problem)
 
     def is_set(self, column: str) -> NDArray[np.bool_]:
-        return _numbers(self.table[column].chunk(0).is_valid().cast(pa.uint8())) > 0
+        return _numbers(self.array(column).is_valid().cast(pa.uint8())) > 0
 
     def has(self, column: str, text: str) -> NDArray[np.bool_]:
-        words = self.table[column].chunk(0).dictionary.to_pylist()  # type: ignore[attr-defined]
+        words = self.array(column).dictionary.to_pylist()  # type: ignore[attr-defined]
         return np.array([word == text for word in words])[self[column]]  # type: ignore[no-any-return]
 
 
@@ -90,12 +94,12 @@ def check_service(tables: Mapping[str, pa.Table]) -> None:
     _check_limits(departures, rows["availability"])
     _check_limits(departures, rows["protection_levels"])
     _check_values(departures, rows["policy_values"])
-    prices = _numbers(pc.list_value_length(rows["bid_prices"].table["bid_prices"].chunk(0)))
+    prices = _numbers(pc.list_value_length(rows["bid_prices"].array("bid_prices")))
     rows["bid_prices"].require(prices == departures["seats_left"], "each seat left has a price")
 
 
 def _check_column(rows: _Rows, column: Column) -> None:
-    values = rows.table[column.name].chunk(0)
+    values = rows.array(column.name)
     if values.null_count and not column.nullable:
         rows.refuse(f"{column.name} is NULL", values.is_null().to_pylist().index(True))
     items = values.flatten() if isinstance(values, pa.ListArray) else values

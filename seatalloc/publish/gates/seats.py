@@ -1,7 +1,4 @@
-"""Signs of a truncated export, from the seats on hand.
-
-The engine shows the new run's tables by name, and those of the run to compare with as `standing.*`.
-"""
+"""Signs of a truncated export, from seats on hand that have vanished since the last run."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -20,9 +17,6 @@ _SERVICE_DROP = 0.8
 # Fewer, or smaller, could be passengers moved to another day.
 _FEWEST_EMPTIED = 3
 _SEATS_OF_EMPTIED = 5
-_BUSY_DEPARTURES = 30
-_FEWEST_USUAL_SEATS = 100
-_SHARE_OF_USUAL = 0.2
 
 _BY_DEPARTURE = """
 SELECT service, departure_date, sum(on_hand) AS on_hand, sum(seats_cancelled) AS cancelled
@@ -40,27 +34,6 @@ SELECT service, sum(old.on_hand),
 FROM old LEFT JOIN new USING (service, departure_date)
 GROUP BY service ORDER BY lost DESC, service
 """
-_TOTALS = """
-SELECT coalesce(sum(on_hand), 0), coalesce(sum(seats_cancelled), 0),
-       coalesce(sum(usual_on_hand), 0),
-       count(DISTINCT (service, departure_date)) FILTER (on_hand > 0)
-FROM forecasts
-"""
-
-
-@dataclass(frozen=True)
-class Totals:
-    """The seats of a run's open departures."""
-
-    on_hand: int
-    cancelled: int
-    usual: float
-    booked_departures: int
-
-    @property
-    def busy(self) -> bool:
-        """Whether many departures are on sale and selling."""
-        return self.booked_departures >= _BUSY_DEPARTURES
 
 
 @dataclass(frozen=True)
@@ -76,38 +49,24 @@ class _Loss:
         return self.lost >= _FEWEST_SEATS_LOST and self.lost > share * self.had
 
 
-def count_seats(engine: duckdb.DuckDBPyConnection) -> Totals:
-    """Return the new run's totals."""
-    return Totals(*engine.execute(_TOTALS).fetchall()[0])
-
-
-def usual_signs(totals: Totals) -> Iterator[Sign]:
-    """Compare the seats booked with what the history expects, which needs no earlier run."""
-    booked = totals.on_hand + totals.cancelled
-    if totals.usual >= _FEWEST_USUAL_SEATS and booked < _SHARE_OF_USUAL * totals.usual:
-        finding = (
-            f"The open departures have {booked} seats booked, against a usual {totals.usual:.0f}."
-        )
-        yield Sign("far_below_usual", finding, refuses=False)
-
-
 def loss_signs(
     engine: duckdb.DuckDBPyConnection,
     draft: Draft,
     standing: Manifest,
     settings: Settings,
-    totals: Totals,
+    *,
+    has_cancellations: bool,
 ) -> Iterator[Sign]:
     """Compare the departures that are open in both runs, or should be."""
     window = {"as_of": draft.as_of, "horizon": draft.as_of + timedelta(settings.horizon_days)}
-    carried = {*draft.kept_services, *draft.failed_services}
+    carried = draft.carried_services
     rows = engine.execute(_LOSSES, window).fetchall()
     losses = [_Loss(*row) for row in rows if row[0] not in carried]
     allowed = settings.publish.max_on_hand_drop
     if finding := _collapse(losses, allowed, standing):
         yield Sign("seats_on_hand", finding, refuses=True)
     # Where cancelled rows are left out, a cancelled group can empty departures.
-    elif totals.cancelled and allowed < 1 and (finding := _emptied(losses, standing)):
+    elif has_cancellations and allowed < 1 and (finding := _emptied(losses, standing)):
         yield Sign("emptied_departures", finding, refuses=True)
 
 

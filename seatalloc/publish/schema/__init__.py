@@ -15,6 +15,16 @@ from seatalloc.publish.schema.policy import (
 )
 from seatalloc.publish.schema.runs import REJECTED_ROWS, RUNS
 
+__all__ = [
+    "ALERTS",
+    "FORECASTS",
+    "FORMAT_VERSION",
+    "PLANNED_TABLES",
+    "REJECTED_ROWS",
+    "RUNS",
+    "TABLES",
+]
+
 FORMAT_VERSION = 1
 
 PLANNED_TABLES = (

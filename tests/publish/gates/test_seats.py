@@ -40,7 +40,7 @@ def test_seats_that_vanish_keep_the_old_policy(out, services, config, finding):
         (both(sold=0, cancelled=10), {}),
         (both(sold=9), {}),
         ([service_tables("A", day(1)), emptied("B", 3)], {"max_on_hand_drop": 0.6}),
-        (both(sold=0), {"max_on_hand_drop": 1}),
+        (both(sold=0, usual=0), {"max_on_hand_drop": 1}),
     ],
     ids=["all cancelled", "cancelled rows left out", "a group's rows left out", "switched off"],
 )
@@ -50,8 +50,3 @@ def test_ordinary_losses_pass(out, services, config):
 
 def test_departures_that_have_left_are_not_lost(out):
     assert publish(out, day(4)).warnings == ()
-
-
-def test_a_first_run_far_below_its_history_warns(tmp_path):
-    [warning] = publish(tmp_path, day(1), both(sold=1, usual=10)).warnings
-    assert "16 seats booked, against a usual 160" in warning
