@@ -30,6 +30,7 @@ def total(term: str, over: str = "") -> str:
 # Four in five normal outcomes lie on one side of the mean plus or minus 0.84 sd.
 _LIKELY = "0.84 * final_sd"
 _MATERIAL = "greatest(0.05 * capacity, 3)"
+_HAS_OWN_PACE = "forecast_holds AND fit_method <> 'network'"
 _PACE = "format('{} on hand, against a usual {:.0f} by now.', on_hand, usual_on_hand)"
 
 
@@ -61,7 +62,7 @@ KINDS = (
     ),
     Kind(
         name="pace_ahead",
-        screen=f"""forecast_holds AND NOT oversold
+        screen=f"""{_HAS_OWN_PACE} AND NOT oversold
                    AND on_hand - usual_on_hand >= greatest(2.5 * usual_on_hand_sd, {_MATERIAL})""",
         seats="on_hand - usual_on_hand",
         fare="booked_fare",
@@ -69,7 +70,7 @@ KINDS = (
     ),
     Kind(
         name="pace_behind",
-        screen=f"forecast_holds AND {_far_behind('on_hand')}",
+        screen=f"{_HAS_OWN_PACE} AND {_far_behind('on_hand')}",
         # The usual pace is that of demand, which a shut class cannot keep up with.
         confirm=_far_behind("on_hand + shut_shortfall"),
         seats="usual_on_hand - on_hand - shut_shortfall",

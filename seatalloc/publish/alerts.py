@@ -1,189 +1,132 @@
 """Find the departures that need a look, and rank them by the money at stake.
 
-Every kind of alert is a test on one departure, a number of seats in question and a fare for them.
-Their product sizes the matter. It is not an expected loss, which would depend on what the analyst
-does next.
+Each step makes a small temporary table. DuckDB then knows its size, and only streams the tables
+that have a row for every class past it.
 """
 
-from dataclasses import dataclass
 from datetime import date
 
+import pyarrow as pa
+from duckdb import DuckDBPyConnection
 
-@dataclass(frozen=True)
-class _Kind:
-    """SQL over a row of `facts`. A service lists only its `most` largest; None lists all."""
-
-    name: str
-    test: str
-    seats: str
-    fare: str
-    message: str
-    most: int | None = 5
+from seatalloc.publish.alert_kinds import KINDS, Kind, total
 
 
-# Four in five normal outcomes lie on one side of the mean plus or minus 0.84 sd.
-_LIKELY = "0.84 * final_sd"
-_FAR_FROM_USUAL = "greatest(2.5 * usual_on_hand_sd, 0.05 * capacity, 3)"
-_PACE = "format('{} on hand, against a usual {:.0f} by now.', on_hand, usual_on_hand)"
-
-_KINDS = (
-    _Kind(
-        "oversold",
-        test="oversold",
-        seats="expected_denied_seats",
-        fare="mean_fare",
-        message="""format('{} sold, against {} authorized. Expected denied boardings: {:.1f}.',
-                          seats_sold, authorized, expected_denied_seats)""",
-        most=None,
-    ),
-    _Kind(
-        "rejected_seats",
-        test="seats_rejected > 0",
-        seats="seats_rejected",
-        fare="mean_fare",
-        message="""format('Rejected input rows keep {} of its seats off sale. See rejected_rows.',
-                          seats_rejected)""",
-        most=None,
-    ),
-    _Kind(
-        "pace_ahead",
-        test=f"forecast_holds AND on_hand - usual_on_hand >= {_FAR_FROM_USUAL}",
-        seats="on_hand - usual_on_hand",
-        fare="mean_fare",
-        message=_PACE,
-    ),
-    _Kind(
-        "pace_behind",
-        test=f"forecast_holds AND usual_on_hand - on_hand >= {_FAR_FROM_USUAL}",
-        seats="usual_on_hand - on_hand",
-        fare="mean_fare",
-        message=_PACE,
-    ),
-    _Kind(
-        "sell_out",
-        test=f"""forecast_holds AND NOT oversold AND days_out >= 3 AND capacity > 0
-                 AND final_mean - {_LIKELY} >= capacity AND final_mean >= 1.1 * capacity""",
-        seats="final_mean - capacity",
-        fare="lowest_fare",
-        message="""format('Demand is heading for {:.0f}, against a capacity of {}, with {} left.',
-                          final_mean, capacity, seats_left)""",
-    ),
-    _Kind(
-        "leave_empty",
-        test=f"forecast_holds AND days_out <= 60 AND final_mean + {_LIKELY} < 0.6 * capacity",
-        seats="0.6 * capacity - final_mean",
-        fare="lowest_fare",
-        message="""format('Demand is heading for only {:.0f}, against a capacity of {}.',
-                          final_mean, capacity)""",
-    ),
-    _Kind(
-        "class_closed",
-        test="closed.classes IS NOT NULL",
-        seats="closed.seats",
-        fare="closed.fare",
-        message="format('No longer on offer: {}.', closed.classes)",
-    ),
-    _Kind(
-        "class_reopened",
-        test="reopened.classes IS NOT NULL",
-        seats="reopened.seats",
-        fare="reopened.fare",
-        message="format('On offer again: {}.', reopened.classes)",
-    ),
-    _Kind(
-        "thin_data",
-        test="fit_method <> 'history'",
-        seats="if(fit_method = 'no_history', seats_left, least(final_sd, seats_left))",
-        fare="if(fit_method = 'no_history', mean_fare - lowest_fare, mean_fare)",
-        message="""CASE fit_method
-            WHEN 'no_history' THEN 'The service has no history, so no seat is protected.'
-            WHEN 'network' THEN 'The forecast is borrowed from other services.'
-            ELSE format('The forecast rests on few past departures ({}).', observations) END""",
-        most=1,
-    ),
-    _Kind(
-        "stale_data",
-        test="stale OR days_old <> 0",
-        seats="to_come * greatest(days_old, 1) / (greatest(days_old, 0) + days_out + 1)",
-        fare="mean_fare",
-        message="""format('The service {}, and keeps its policy of {}.',
-                          if(stale, 'could not be planned', 'was left out of this run'),
-                          planned_as_of)""",
-        most=1,
-    ),
-)
+def _mean_fare(weight: str) -> str:
+    return f"""round(coalesce({total(f"({weight}) * fare")} / nullif({total(weight)}, 0),
+                              {total("fare")} / count(*)), 2)"""
 
 
-def _sum(term: str) -> str:
-    # Whole numbers add up exactly in any order, so the threads cannot change a rank.
-    return f"(sum(round(1e4 * ({term}))) / 1e4)"
+_AS_OF = "getvariable('as_of')"
+_CLASS = "service, departure_date, fare_class"
+_AT_STAKE = "least(to_come_mean, seats_offered)"
 
+_SWITCHES = f"""
+CREATE TEMP TABLE shut AS
+    SELECT {_CLASS}, fare, deadline_days, system_seats_available
+    FROM availability WHERE seats_available = 0;
+CREATE TEMP TABLE was_shut AS
+    SELECT {_CLASS} FROM previous.availability WHERE seats_available = 0
+    UNION ALL
+    -- With no earlier run to compare with, the deadline tells that a class reopened today.
+    SELECT {_CLASS} FROM availability
+    WHERE reopened AND departure_date - {_AS_OF} = deadline_days - 1
+      AND service NOT IN (SELECT DISTINCT service FROM previous.departures);
+CREATE TEMP TABLE switched AS
+    SELECT {_CLASS}, shut.fare, false AS opens, earlier.seats_available AS seats_offered,
+           CASE WHEN shut.system_seats_available > 0 THEN 'by an override'
+                WHEN departure_date - {_AS_OF} < shut.deadline_days AND NOT earlier.reopened
+                    THEN 'past the deadline'
+                ELSE 'its seats are kept for higher fares' END AS why
+    FROM previous.availability AS earlier JOIN shut USING ({_CLASS})
+    WHERE earlier.seats_available > 0
+    UNION ALL
+    SELECT {_CLASS}, fare, true, seats_available,
+           CASE WHEN system_seats_available = 0 THEN 'by an override'
+                WHEN reopened THEN 'past the deadline' END
+    FROM availability JOIN was_shut USING ({_CLASS}) WHERE seats_available > 0;
+CREATE TEMP TABLE switches AS
+    SELECT service, departure_date, any_value(switch) FILTER (NOT opens) AS closed,
+           any_value(switch) FILTER (opens) AS opened
+    FROM (
+        SELECT service, departure_date, opens, {{
+            classes: string_agg(fare_class, ', ' ORDER BY fare DESC, fare_class),
+            why: if(count(why) = count(*) AND min(why) = max(why), ' (' || min(why) || ')', ''),
+            -- Classes share their seats, so together they sell no more than the widest offer.
+            seats: least({total(_AT_STAKE)}, max(seats_offered)),
+            fare: {_mean_fare(_AT_STAKE)}
+        }} AS switch
+        FROM forecasts JOIN switched USING ({_CLASS}) GROUP BY service, departure_date, opens
+    ) GROUP BY service, departure_date"""
 
-def _switched(test: str, seats_offered: str) -> str:
-    seats = f"if({test}, least(to_come_mean, {seats_offered}), 0)"
-    return f"""{{
-        classes: string_agg(fare_class, ', ' ORDER BY fare DESC, fare_class) FILTER ({test}),
-        seats: {_sum(seats)},
-        fare: coalesce({_sum(f"{seats} * fare")} / nullif({_sum(seats)}, 0), 0)
-    }}"""
-
-
-_CLOSED = "available_before > 0 AND seats_available = 0"
-# With no earlier run to compare with, the deadline tells whether a class reopened today.
-_REOPENED = """seats_available > 0
-    AND coalesce(available_before = 0, reopened AND days_out = deadline_days - 1)"""
+_SUSPECTS = f"""
+CREATE TEMP TABLE live AS
+    SELECT service, departure_date, expected_revenue, expected_sales, expected_load_factor
+    FROM policy_values SEMI JOIN (SELECT DISTINCT service, model FROM availability)
+        USING (service, model);
+CREATE TEMP TABLE suspects AS
+    SELECT *, seats_sold + seats_held AS on_hand, departure_date - {_AS_OF} AS days_out,
+           {_AS_OF} - planned_as_of AS days_old, expected_load_factor * capacity AS travellers,
+           fit_method <> 'no_history' AND NOT stale AND days_old = 0 AS forecast_holds
+    FROM departures
+    JOIN live USING (service, departure_date)
+    LEFT JOIN switches USING (service, departure_date)
+    WHERE {" OR ".join(f"({kind.screen})" for kind in KINDS)};
+CREATE TEMP TABLE offers AS
+    SELECT {_CLASS}, fare, seats_available
+    FROM availability SEMI JOIN suspects USING (service, departure_date)"""
 
 _FACTS = f"""
-classes AS (
-    SELECT service, departure_date, fare_class, offer.fare, offer.seats_available, offer.reopened,
-           offer.deadline_days, earlier.seats_available AS available_before,
-           final_mean, to_come_mean, departure_date - as_of AS days_out
-    FROM availability AS offer
-    JOIN forecasts USING (service, departure_date, fare_class)
-    LEFT JOIN previous.availability AS earlier USING (service, departure_date, fare_class)
-    CROSS JOIN today
-),
-fares AS (
-    SELECT service, departure_date, min(fare) AS lowest_fare, {_sum("to_come_mean")} AS to_come,
-           round(coalesce({_sum("final_mean * fare")} / nullif({_sum("final_mean")}, 0),
-                          {_sum("fare")} / count(*)), 2) AS mean_fare
-    FROM classes GROUP BY ALL
-),
-switches AS (
-    SELECT service, departure_date, {_switched(_CLOSED, "available_before")} AS closed,
-           {_switched(_REOPENED, "seats_available")} AS reopened
-    FROM classes WHERE ({_CLOSED}) OR ({_REOPENED}) GROUP BY ALL
-),
-facts AS (
-    SELECT *, seats_sold + seats_held AS on_hand, departure_date - as_of AS days_out,
-           as_of - planned_as_of AS days_old,
-           fit_method <> 'no_history' AND NOT stale AND planned_as_of = as_of AS forecast_holds
-    FROM departures
-    JOIN fares USING (service, departure_date)
-    LEFT JOIN switches USING (service, departure_date)
-    CROSS JOIN today
-)"""
+CREATE TEMP TABLE facts AS
+    SELECT * EXCLUDE (mornings, expected),
+           least(greatest((to_come * coming_fare - expected_revenue)
+                          / nullif(to_come - expected_sales, 0), lowest_fare), highest_fare)
+               AS spilled_fare,
+           if(on_hand >= authorized, days_out, list_max(list_filter(mornings,
+               lambda out, place: out < days_out AND expected[place] >= authorized
+           )))::INTEGER AS full_days_out,
+           getvariable('denied_cost') AS denied_cost
+    FROM (SELECT service, departure_date, days_out AS mornings, expected FROM booking_curves)
+    JOIN suspects USING (service, departure_date)
+    JOIN (
+        SELECT service, departure_date, min(fare) AS lowest_fare, max(fare) AS highest_fare,
+               {_mean_fare("on_hand + usual_on_hand")} AS booked_fare,
+               {_mean_fare("to_come_mean")} AS coming_fare, {total("to_come_mean")} AS to_come,
+               {total("if(seats_available = 0, greatest(usual_on_hand - on_hand, 0), 0)")}
+                   AS shut_shortfall
+        FROM forecasts JOIN offers USING ({_CLASS}) GROUP BY service, departure_date
+    ) USING (service, departure_date)"""
 
 
-def _select(kind: _Kind) -> str:
-    place = "row_number() OVER (PARTITION BY service ORDER BY money_at_stake DESC, departure_date)"
+def _select(kind: Kind) -> str:
     return f"""
-    SELECT service, departure_date, '{kind.name}' AS kind,
+    SELECT service, departure_date, '{kind.name}' AS kind, {kind.most or "NULL"} AS most,
            round(greatest(({kind.seats}) * ({kind.fare}), 0), 2)::DOUBLE AS money_at_stake,
-           round({kind.seats}, 2)::DOUBLE AS seats, {kind.message} AS message,
-           count(*) OVER (PARTITION BY service)::INTEGER AS departures_affected
-    FROM facts WHERE {kind.test}
-    {"" if kind.most is None else f"QUALIFY {place} <= {kind.most}"}"""
+           round({kind.seats}, 2)::DOUBLE AS seats, {kind.message} AS message
+    FROM facts WHERE ({kind.screen}) AND ({kind.confirm})"""
 
 
-def alerts_query(as_of: date | None = None) -> str:
-    """Return a SELECT, over a run's tables and `previous.*`, of `alerts` without its run_id."""
-    found = " UNION ALL ".join(map(_select, _KINDS))
-    today = f"DATE '{as_of}'" if as_of else "(SELECT max(planned_as_of) FROM departures)"
-    return f"""
-    WITH today AS (SELECT {today} AS as_of), {_FACTS}, found AS ({found})
-    SELECT service, departure_date, kind,
-           row_number() OVER (ORDER BY money_at_stake DESC, departure_date, service, kind)::INTEGER
-               AS rank,
-           money_at_stake, seats, message, departures_affected
-    FROM found ORDER BY service, departure_date, kind"""
+_RANKED = f"""
+SELECT service, departure_date, kind,
+       row_number() OVER (ORDER BY money_at_stake DESC, departure_date, service, kind)::INTEGER
+           AS rank,
+       money_at_stake, seats, message, departures_affected
+FROM (
+    SELECT *, count(*) OVER (PARTITION BY service, kind)::INTEGER AS departures_affected
+    FROM ({" UNION ALL ".join(map(_select, KINDS))})
+    QUALIFY most IS NULL OR most >= row_number() OVER (
+        PARTITION BY service, kind ORDER BY money_at_stake DESC, departure_date
+    )
+) ORDER BY service, departure_date, kind"""
+
+
+def find_alerts(engine: DuckDBPyConnection, as_of: date, *, denied_cost: float | None) -> pa.Table:
+    """Return the rows of `alerts`, without run_id, from a run's tables and `previous.*`."""
+    # A cursor has temporary tables of its own, which go when it closes.
+    with engine.cursor() as cursor:
+        cursor.execute(f"SET VARIABLE as_of = DATE '{as_of}'")
+        cursor.execute(f"SET VARIABLE denied_cost = {denied_cost or 0}::DOUBLE")
+        for step in (_SWITCHES, _SUSPECTS, _FACTS):
+            cursor.execute(step)
+        alerts: pa.Table = cursor.sql(_RANKED).to_arrow_table()
+    return alerts

@@ -1,7 +1,8 @@
 """Published tables of a made-up network on which nothing stands out, for tests to change.
 
-Every departure has 100 seats, 40 on hand and demand for 80. The classes A, B, C... cost 300, 200,
-100 and so on down, in equal parts, so with three classes the mean fare is 200.
+Every departure has 100 seats, 40 on hand and demand for 80. Its three classes A, B and C cost
+300, 200 and 100. They share the usual pace and the demand to come equally, at a mean fare of
+200, but the seats on hand are all in A, so the seats booked or usual by now average 250.
 """
 
 from datetime import date, timedelta
@@ -56,7 +57,7 @@ INSERT INTO availability BY NAME
     FROM legs, classes;
 INSERT INTO forecasts BY NAME
     SELECT service, departure_date, fare_class, if(place = 0, 40, 0) AS on_hand,
-           0 AS seats_cancelled, 13 AS usual_on_hand, 0 AS reservations, 1 AS survival,
+           0 AS seats_cancelled, 40 / {classes} AS usual_on_hand, 0 AS reservations, 1 AS survival,
            12 AS to_come_mean, 80 / {classes} AS final_mean, 5 AS final_sd
     FROM legs, classes;
 INSERT INTO protection_levels BY NAME

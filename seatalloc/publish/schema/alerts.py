@@ -29,7 +29,7 @@ ALERTS = Table(
             "The seats in question times their fare. It sizes the matter, and is not an expected "
             "loss; a departure's alerts overlap, so do not add them up.",
         ),
-        Column("seats", NUMBER, "The seats in question."),
+        Column("seats", NUMBER, "The seats in question: denied, off pace, turned away and so on."),
         Column("message", TEXT, "What was found, in plain words."),
         Column(
             "departures_affected",
