@@ -4,7 +4,7 @@ from pathlib import Path
 
 from seatalloc.errors import InputError
 from seatalloc.publish.engine import open_engine, select_files
-from seatalloc.report.overview import fetch
+from seatalloc.report.outlook import fetch
 from seatalloc.report.page import BACKTEST_NAME, REPORT_NAME, write_page
 
 _TABLES = ("summary", "departures", "forecast_scores", "about")
@@ -43,5 +43,5 @@ def write_backtest_page(out: Path) -> Path:
             },
             "has_report": (out / REPORT_NAME).exists(),
         }
-    write_page(out / BACKTEST_NAME, scripts=["backtest.js"], values=values)
+    write_page(out / BACKTEST_NAME, scripts=["backtest"], values=values)
     return out / BACKTEST_NAME

@@ -5,6 +5,11 @@ from dataclasses import dataclass
 
 from markupsafe import Markup
 
+# The rest of the page is bounded at about half a megabyte, so the file stays under 10 MB.
+FLAGGED_BYTES = 900_000
+CALENDAR_BYTES = 2_400_000
+DETAILS_BYTES = 5_000_000
+
 
 @dataclass(frozen=True)
 class Embedded:
@@ -14,10 +19,10 @@ class Embedded:
     count: int
 
 
-def embed(items: Iterable[str], *, budget: int) -> Embedded:
-    """Join JSON texts into an array, up to the first that would take it past `budget` bytes."""
+def embed(rows: Iterable[tuple[str, ...]], *, budget: int) -> Embedded:
+    """Join a column of JSON texts into an array, up to the first that would pass `budget` bytes."""
     kept = []
-    for item in items:
+    for (item,) in rows:
         # Only "<" can end a script element or start a comment in it.
         inert = item.replace("<", r"\u003c")
         budget -= len(inert.encode()) + 1

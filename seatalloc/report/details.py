@@ -4,102 +4,133 @@ DuckDB writes the JSON, so no stage row becomes a Python object. The long lists 
 templates/data.js names their fields.
 """
 
+from dataclasses import dataclass
+from datetime import date
+
 from duckdb import DuckDBPyConnection
 
-from seatalloc.report.budget import Embedded, embed
-from seatalloc.report.lists import IS_FALLBACK
+from seatalloc.report.budget import DETAILS_BYTES, Embedded, embed
+from seatalloc.report.outlook import fetch
 
-_BYTES = 6_000_000
 _BID_PRICE_POINTS = 60
 
 # A guess at a departure's size, which only limits how many are read. `embed` holds the budget.
-_BYTES_EACH = """1200 + (14 * (SELECT count(*) FROM protection_levels)
+_BYTES_EACH = """1300 + (14 * (SELECT count(*) FROM protection_levels)
                          + 60 * (SELECT count(*) FROM availability))
                         // greatest((SELECT count(*) FROM departures), 1)"""
 
-_QUERY = f"""
-WITH offers AS (
-    SELECT service, departure_date, any_value(model) AS live_model,
-           list(fare_class ORDER BY fare DESC, fare_class) AS codes,
-           list(json_array(
+# The soonest and the most at stake take turns, after those that the first screen links to.
+_RANKED = """
+CREATE TEMP TABLE ranked AS
+SELECT service, departure_date, model AS live_model, flagged.place AS flagged_place,
+       row_number() OVER (
+           ORDER BY (service, departure_date) IN (FROM linked) DESC,
+                    least(flagged.place, soonest), departure_date, service
+       ) AS place
+FROM (SELECT *, row_number() OVER (ORDER BY departure_date, service) AS soonest FROM outlook)
+LEFT JOIN flagged USING (service, departure_date)"""
+
+_OFFERS = """
+CREATE TEMP TABLE earlier_offers AS
+    SELECT service, departure_date, fare_class, seats_available AS earlier
+    FROM earlier_availability JOIN chosen USING (service, departure_date);
+CREATE TEMP TABLE classes AS
+    SELECT service, departure_date, fare_class, fare, seats_sold, seats_held, protection_level,
+           seats_available, system_seats_available, reopened, override_reason, row_number() OVER (
+               PARTITION BY service, departure_date ORDER BY fare DESC, fare_class
+           ) - 1 AS class_index
+    FROM availability JOIN chosen USING (service, departure_date);
+CREATE TEMP TABLE offers AS
+    SELECT service, departure_date, list(json_array(
                fare_class, round(fare, 2), seats_sold, seats_held, round(to_come_mean, 1),
-               protection_level, seats_available, system_seats_available, reopened, override_reason
-           ) ORDER BY fare DESC, fare_class) AS classes
-    FROM (FROM availability SEMI JOIN chosen USING (service, departure_date))
-    JOIN (FROM forecasts SEMI JOIN chosen USING (service, departure_date))
+               protection_level, seats_available, earlier, system_seats_available, reopened,
+               override_reason
+           ) ORDER BY class_index) AS classes,
+           round(sum(round(seats_sold * (1 - survival), 2)), 1) AS dropping_out
+    FROM forecasts JOIN classes USING (service, departure_date, fare_class)
+    LEFT JOIN earlier_offers USING (service, departure_date, fare_class)
+    GROUP BY service, departure_date"""
+
+_MODELS = """
+CREATE TEMP TABLE plans AS
+    SELECT service, departure_date, model, '[' || string_agg(concat_ws(',',
+               class_index, departure_date - starts_on, departure_date - ends_on, protection_level,
+               if(stage_kind = 'reopened', 1, 0)
+           ), ',' ORDER BY stage) || ']' AS stages,
+           format('{:.2g}', min(condition_probability))::DOUBLE AS chance
+    FROM (FROM protection_levels SEMI JOIN chosen USING (service, departure_date))
+    JOIN (SELECT service, departure_date, fare_class, class_index FROM classes)
         USING (service, departure_date, fare_class)
-    GROUP BY service, departure_date
-), plans AS (
-    SELECT service, departure_date, model, list([
-               list_position(codes, fare_class) - 1, departure_date - starts_on,
-               departure_date - ends_on, protection_level, if(stage_kind = 'reopened', 1, 0)
-           ]::INTEGER[]) AS stages
-    FROM protection_levels JOIN offers USING (service, departure_date)
-    GROUP BY service, departure_date, model
-), models AS (
+    GROUP BY service, departure_date, model;
+CREATE TEMP TABLE models AS
     SELECT service, departure_date, list(json_array(
                model, round(expected_revenue, 2), round(expected_sales, 1),
-               round(expected_load_factor, 3), coalesce(list_sort(stages), [])
+               round(expected_load_factor, 4), chance, coalesce(stages, '[]')::JSON
            ) ORDER BY model) AS models
-    FROM (FROM policy_values SEMI JOIN chosen USING (service, departure_date))
+    FROM policy_values JOIN chosen USING (service, departure_date)
     LEFT JOIN plans USING (service, departure_date, model)
-    GROUP BY service, departure_date
-), warned AS (
-    SELECT service, departure_date,
-           list(json_array(kind, message, money_at_stake) ORDER BY rank) AS alerts
-    FROM alerts SEMI JOIN chosen USING (service, departure_date) GROUP BY service, departure_date
-), fallen_back AS (
-    SELECT service, departure_date,
-           list(json_array(fit_method, codes) ORDER BY fit_method) AS fallbacks
-    FROM (
-        SELECT service, departure_date, fit_method, list_sort(list(DISTINCT fare_class)) AS codes
-        FROM demand_parameters SEMI JOIN chosen USING (service, departure_date)
-        WHERE {IS_FALLBACK} GROUP BY ALL
-    ) GROUP BY service, departure_date
-), bids AS (
+    GROUP BY service, departure_date"""
+
+_CURVES = f"""
+CREATE TEMP TABLE bids AS
     SELECT service, departure_date, len(bid_prices) AS seats,
            greatest(ceil(seats / {_BID_PRICE_POINTS}), 1)::INTEGER AS step,
-           [round(bid_prices[seat], 2) FOR seat IN range(seats, 0, -step)] AS prices
-    FROM bid_prices SEMI JOIN chosen USING (service, departure_date)
-), curves AS (
+           [round(bid_prices[greatest(seat, 1)], 2) FOR seat IN range(seats, 1 - step, -step)]
+               AS prices
+    FROM bid_prices JOIN chosen USING (service, departure_date);
+CREATE TEMP TABLE curves AS
     SELECT service, departure_date, {{
                daysOut: days_out, onHand: on_hand,
                expected: [round(seats, 1) FOR seats IN expected],
                low: [round(seats)::INTEGER FOR seats IN low],
                high: [round(seats)::INTEGER FOR seats IN high]
            }} AS curve
-    FROM booking_curves SEMI JOIN chosen USING (service, departure_date)
-)
-SELECT to_json({{
+    FROM booking_curves JOIN chosen USING (service, departure_date)"""
+
+_DETAILS = """
+SELECT to_json({
     service: service, date: departure_date, planned: planned_as_of, live: live_model,
     capacity: capacity, authorized: authorized, sold: seats_sold, held: seats_held,
-    seatsLeft: seats_left, usual: round(usual_on_hand, 1), demand: round(final_mean, 1),
-    observations: observations, fallbacks: coalesce(fallbacks, []), stale: stale,
-    overrideCost: round(override_cost, 2), classes: classes, models: models,
-    alerts: coalesce(alerts, []), curve: curve,
-    bids: {{seats: bids.seats, step: step, prices: prices}}
-}})
-FROM chosen
-JOIN departures USING (service, departure_date)
+    rejected: seats_rejected, seatsLeft: seats_left, droppingOut: dropping_out,
+    denied: round(expected_denied_seats, 1), usual: round(usual_on_hand, 1),
+    demand: round(final_mean, 1), observations: observations, fit: fit_method, stale: stale,
+    fallbacks: coalesce(methods, []), overrideCost: round(override_cost, 2), classes: classes,
+    models: models, curve: curve, bids: {seats: bids.seats, step: step, prices: prices}
+})
+FROM departures
+JOIN chosen USING (service, departure_date)
 JOIN offers USING (service, departure_date)
 JOIN models USING (service, departure_date)
 JOIN bids USING (service, departure_date)
 JOIN curves USING (service, departure_date)
-LEFT JOIN fallen_back USING (service, departure_date)
-LEFT JOIN warned USING (service, departure_date)
+LEFT JOIN (
+    SELECT service, list(json_array(fit_method, codes) ORDER BY fit_method) AS methods
+    FROM fallbacks GROUP BY service
+) USING (service)
 ORDER BY place"""
 
 
-def embed_details(connection: DuckDBPyConnection) -> Embedded:
-    """Return the departures in `linked` first, and then the soonest of the services `shown`."""
-    connection.execute(f"""
-        CREATE TEMP TABLE chosen AS
-        SELECT service, departure_date, row_number() OVER (
-                   ORDER BY linked.place NULLS LAST, departure_date, shown.place
-               ) AS place
-        FROM outlook
-        LEFT JOIN linked USING (service, departure_date)
-        LEFT JOIN shown USING (service)
-        WHERE linked.place IS NOT NULL OR shown.place IS NOT NULL
-        ORDER BY place LIMIT {_BYTES} // ({_BYTES_EACH})""")
-    return embed((text for (text,) in connection.execute(_QUERY).fetchall()), budget=_BYTES)
+@dataclass(frozen=True)
+class Details:
+    """The departures that the page shows in full."""
+
+    embedded: Embedded
+    first_gap: date | None
+    """The first date with a departure left out."""
+    most_at_stake: int
+    """How many flagged departures are in before the first that is left out."""
+
+
+def embed_details(connection: DuckDBPyConnection) -> Details:
+    """Choose the departures and return their data. Call it after `query_lists`."""
+    chosen = f"""CREATE TEMP TABLE chosen AS
+                 FROM ranked WHERE place <= {DETAILS_BYTES} // ({_BYTES_EACH})"""
+    connection.execute(";".join([_RANKED, chosen, _OFFERS, _MODELS, _CURVES]))
+    embedded = embed(connection.execute(_DETAILS).fetchall(), budget=DETAILS_BYTES)
+    [left_out] = fetch(
+        connection,
+        f"""SELECT min(departure_date) AS first_gap,
+                   coalesce(min(flagged_place) - 1, (SELECT count(*) FROM flagged)) AS most_at_stake
+            FROM ranked WHERE place > {embedded.count}""",
+    )
+    return Details(embedded, **left_out)

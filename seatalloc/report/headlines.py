@@ -27,7 +27,6 @@ class Alert(_Frozen):
 
     kind: str
     message: str
-    departures_affected: int
 
     @property
     def title(self) -> str:
@@ -86,6 +85,13 @@ class Headlines(_Frozen):
         baseline = self.expected_revenue - self.gain_over_emsr_b
         return self.gain_over_emsr_b / baseline if baseline > 0 else 0.0
 
+    @property
+    def since(self) -> str:
+        """The run that `change` compares with, in words."""
+        if self.change is None or self.change.since == self.as_of:
+            return "the last run"
+        return day(self.change.since)
+
     def figures(self) -> dict[str, str]:
         """Return the main figures in words, by label."""
         gain = f"{signed(self.gain_over_emsr_b)} ({signed(100 * self.gain_share, 1)}%)"
@@ -98,7 +104,7 @@ class Headlines(_Frozen):
             "Departures that need a look": number(self.flagged_departures),
         }
         if change := self.change:
-            figures[f"Since {day(change.since)}"] = (
+            figures[f"Since {self.since}"] = (
                 f"expected revenue {signed(change.revenue)}, "
                 f"seats on hand {signed(change.seats_on_hand)}, "
                 f"classes closed {number(change.classes_closed)}, "

@@ -1,33 +1,60 @@
-"""The report's short lists: alerts, largest changes, overrides and fallbacks."""
+"""The short lists of the first screen and of the run's page, whatever the size of the network."""
 
 from dataclasses import dataclass
 
 from duckdb import DuckDBPyConnection
 
-from seatalloc.report.headlines import FlaggedDeparture
-from seatalloc.report.overview import Row, fetch, flagged_departures
+from seatalloc.report.outlook import Row, fetch
 
-_LISTED = 200
-_OF_EACH_KIND = 10
 _MOVERS = 5
 _OVERRIDES = 5
+_DAILY_UP_TO = 31
 
-IS_FALLBACK = "fit_method NOT IN ('history', 'censored')"
+_LINKED = f"""
+CREATE TEMP TABLE movers AS
+    FROM compared WHERE abs(revenue) >= 0.5
+    ORDER BY abs(revenue) DESC, departure_date, service LIMIT {_MOVERS};
+-- A cost belongs to a departure, so rules that meet on one are listed together.
+CREATE TEMP TABLE overridden AS
+    SELECT reasons, count(*) AS departures, round(sum(cost), 2) AS cost,
+           unnest(first({{service: service, departure_date: departure_date}}
+                        ORDER BY cost DESC, departure_date, service))
+    FROM (
+        SELECT service, departure_date, any_value(override_cost) AS cost,
+               list_sort(list(DISTINCT override_reason)) AS reasons
+        FROM availability WHERE override_reason IS NOT NULL GROUP BY service, departure_date
+    ) GROUP BY reasons;
+CREATE TEMP TABLE costliest AS FROM overridden ORDER BY cost DESC, reasons LIMIT {_OVERRIDES};
+CREATE TEMP TABLE linked AS
+    SELECT service, departure_date FROM movers UNION SELECT service, departure_date FROM costliest;
+CREATE TEMP TABLE fallbacks AS
+    SELECT service, fit_method, list_sort(list(fare_class)) AS codes
+    FROM (
+        SELECT DISTINCT service, fit_method, fare_class FROM demand_parameters
+        WHERE fit_method NOT IN ('history', 'censored')
+    ) GROUP BY service, fit_method"""
 
-_FALLBACKS = f"""
-SELECT fit_method, count(*) AS services, sum(departures) AS departures, min(service, 8) AS examples
-FROM (
-    SELECT fit_method, service, count(DISTINCT departure_date) AS departures
-    FROM demand_parameters WHERE {IS_FALLBACK} GROUP BY ALL
-) GROUP BY fit_method ORDER BY fit_method"""
+_RUN = """
+SELECT newest_booking, epoch(published_at)::BIGINT AS published, tripped_gates, stale_services,
+       (SELECT count(*) FROM rejected_rows) AS rejected_rows,
+       (SELECT count(*) FROM departures WHERE oversold) AS oversold
+FROM runs"""
+
+_LOADS = f"""
+SELECT days_out // span * span AS daysOut, span,
+       round(100 * sum(least(on_hand, capacity)) / sum(capacity), 1) AS onHand,
+       round(100 * sum(expected_load_factor * capacity) / sum(capacity), 1) AS expected
+FROM (SELECT *, departure_date - (SELECT as_of FROM runs) AS days_out FROM outlook),
+     (SELECT if(count(DISTINCT departure_date) > {_DAILY_UP_TO}, 7, 1) AS span FROM outlook)
+WHERE capacity > 0 GROUP BY ALL ORDER BY ALL"""
 
 
 @dataclass(frozen=True)
 class Lists:
-    """Lists of bounded length, whatever the size of the network."""
+    """Rows by column name."""
 
-    flagged: tuple[FlaggedDeparture, ...]
-    kinds: list[Row]
+    run: Row
+    loads: list[Row]
     movers: list[Row]
     overrides: list[Row]
     override_totals: Row
@@ -35,38 +62,19 @@ class Lists:
 
 
 def query_lists(connection: DuckDBPyConnection) -> Lists:
-    """Return the lists, and leave the departures that they link to in the table `linked`."""
-    # Every kind gets a few places, or a network's oversold departures could all be crowded out.
-    connection.execute(f"""
-        CREATE TEMP TABLE listed AS
-            FROM flagged WHERE place <= {_LISTED} OR (service, departure_date) IN (
-                SELECT service, departure_date FROM alerts
-                QUALIFY row_number() OVER (PARTITION BY kind ORDER BY rank) <= {_OF_EACH_KIND}
-            );
-        CREATE TEMP TABLE movers AS
-            FROM compared WHERE abs(revenue) >= 0.5
-            ORDER BY abs(revenue) DESC, departure_date, service LIMIT {_MOVERS};
-        CREATE TEMP TABLE overridden AS
-            SELECT service, departure_date, any_value(override_cost) AS cost,
-                   min(override_reason) AS reason
-            FROM availability WHERE override_reason IS NOT NULL GROUP BY service, departure_date;
-        CREATE TEMP TABLE costliest AS
-            FROM overridden ORDER BY cost DESC, departure_date, service LIMIT {_OVERRIDES};
-        CREATE TEMP TABLE linked AS
-            SELECT service, departure_date, min(place) AS place FROM (
-                SELECT service, departure_date, place FROM listed
-                UNION ALL SELECT service, departure_date, 0 FROM movers
-                UNION ALL SELECT service, departure_date, 0 FROM costliest
-            ) GROUP BY service, departure_date""")
-    [totals] = fetch(connection, "SELECT count(*) AS departures, sum(cost) AS cost FROM overridden")
+    """Return the lists, and leave the tables `linked` and `fallbacks` for the departures' pages."""
+    connection.execute(_LINKED)
     return Lists(
-        flagged=flagged_departures(connection, among="listed"),
-        kinds=fetch(
-            connection,
-            "SELECT kind, count(*) AS alerts FROM alerts GROUP BY kind ORDER BY min(rank)",
-        ),
+        run=fetch(connection, _RUN)[0],
+        loads=fetch(connection, _LOADS),
         movers=fetch(connection, "FROM movers ORDER BY abs(revenue) DESC, departure_date, service"),
-        overrides=fetch(connection, "FROM costliest ORDER BY cost DESC, departure_date, service"),
-        override_totals=totals,
-        fallbacks=fetch(connection, _FALLBACKS),
+        overrides=fetch(connection, "FROM costliest ORDER BY cost DESC, reasons"),
+        override_totals=fetch(
+            connection, "SELECT sum(departures) AS departures, sum(cost) AS cost FROM overridden"
+        )[0],
+        fallbacks=fetch(
+            connection,
+            """SELECT fit_method, count(*) AS services, min(service, 8) AS examples
+               FROM fallbacks GROUP BY fit_method ORDER BY fit_method""",
+        ),
     )

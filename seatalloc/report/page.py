@@ -40,7 +40,7 @@ def _joined(names: Sequence[str]) -> Markup:
 
 def write_page(path: Path, *, scripts: Sequence[str], values: Mapping[str, object]) -> None:
     """Fill the template that has the file's name, and put the page in place by rename."""
-    script = _joined(["elements.js", "chart.js", *scripts])
+    script = _joined([f"{name}.js" for name in ("elements", "chart", *scripts)])
     template = _environment().get_template(path.name)
     page = template.render(
         values,

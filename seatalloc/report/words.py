@@ -20,8 +20,8 @@ FALLBACKS = {
     "thin_history": "Little history, so the forecast is uncertain",
     "network": "Forecast borrowed from other services",
     "no_history": "No history, so demand is taken as 0",
-    "unobserved": "Never on sale in a period, so demand there is taken as 0",
-    "prior": "Never reopened, so demand after the deadline comes from reopen_prior",
+    "unobserved": "Never sold after the deadline, so demand there is taken as 0",
+    "prior": "Never sold after the deadline, so demand there comes from reopen_prior",
 }
 
 _MINUS = "\N{MINUS SIGN}"

@@ -1,20 +1,22 @@
 import shlex
+import shutil
 import subprocess
 import sys
 
 from seatalloc.cli import main
-from tests.report.network import publish
 
 
-def test_it_rebuilds_a_projects_report_and_prints_the_path(tmp_path, capsys):
-    report = publish(tmp_path / "published") / "report.html"
+def test_it_rebuilds_a_projects_report_and_prints_the_path(published, tmp_path, capsys):
+    report = shutil.copytree(published, tmp_path / "published", symlinks=True) / "report.html"
+    written_by_the_run = report.read_bytes()
+    report.unlink()
     assert main(["report", str(tmp_path)]) == 0
     assert capsys.readouterr().out == f"{report}\n"
-    assert "Morning report" in report.read_text(encoding="utf-8")
+    assert report.read_bytes() == written_by_the_run
 
 
-def test_open_hands_the_page_to_the_browser(tmp_path, monkeypatch):
-    out = publish(tmp_path / "my folder")
+def test_open_hands_the_page_to_the_browser(published, tmp_path, monkeypatch):
+    out = shutil.copytree(published, tmp_path / "my folder", symlinks=True)
     echo = shlex.join([sys.executable, "-c", "import sys; print('opened', sys.argv[1])"])
     monkeypatch.setenv("BROWSER", f"{echo} %s")
     command = [sys.executable, "-m", "seatalloc", "report", "--out", out, "--open"]

@@ -23,10 +23,13 @@ MORNING = f"""
 UPDATE departures SET usual_on_hand = 20, sold_revenue = 7500 WHERE {BUSY};
 UPDATE availability SET seats_available = 0, override_reason = 'close: {MARKUP}'
     WHERE {BUSY} AND fare_class = 'C';
+UPDATE booking_curves SET expected = [20, 60, 80], low = [15, 50, 67], high = [25, 70, 93]
+    WHERE {BUSY};
 UPDATE departures SET override_cost = 125 WHERE {BUSY};
 UPDATE availability SET override_cost = 125 WHERE {BUSY};
 UPDATE policy_values SET expected_load_factor = 0.97 WHERE {BUSY};
-UPDATE departures SET final_mean = 40 WHERE departure_date > '2026-04-05';
+UPDATE policy_values SET expected_load_factor = 0.4 WHERE departure_date > '2026-04-04';
+UPDATE protection_levels SET condition_probability = 2e-4 WHERE model = 'dependent';
 UPDATE departures SET fit_method = 'network' WHERE service = 'S2';
 UPDATE demand_parameters SET fit_method = 'network' WHERE service = 'S2';
 """

@@ -8,7 +8,7 @@ import sys
 import pytest
 
 from seatalloc.errors import TransientError
-from seatalloc.report import details, load_calendar, write_report
+from seatalloc.report import details, flagged, load_calendar, write_report
 from seatalloc.report.budget import embed
 from tests.report.network import publish
 
@@ -16,7 +16,7 @@ pytestmark = pytest.mark.xdist_group("report")
 
 
 def test_a_budget_counts_the_bytes_as_embedded():
-    items = ['"<ü"'] * 100
+    items = [('"<ü"',)] * 100
     embedded = embed(items, budget=110)
     assert json.loads(embedded.json) == ["<ü"] * 10
     assert "<" not in embedded.json
@@ -27,37 +27,44 @@ def test_the_longest_texts_do_not_take_the_file_past_10_mb(tmp_path):
         tmp_path,
         "UPDATE availability SET override_reason = repeat('<', 2000)",
         "UPDATE departures SET usual_on_hand = 10",
-        days=250,
+        days=100,
         warnings=tuple(f"{index} {'<' * 10_000}" for index in range(300)),
     )
     write_report(tmp_path)
     page = (tmp_path / "report.html").read_bytes()
-    assert 5e6 < len(page) < 10e6
+    assert 4e6 < len(page) < 10e6
     assert b"table has 200 more" in page
 
 
 def test_what_does_not_fit_is_named_and_the_alerts_come_first(tmp_path, monkeypatch, visit):
-    monkeypatch.setattr(details, "_BYTES", 5_000)
-    monkeypatch.setattr(load_calendar, "_DEPARTURES", 25)
-    late = "service = 'S4' AND departure_date = '2026-03-11'"
-    publish(tmp_path, f"UPDATE departures SET usual_on_hand = 10 WHERE {late}", services=4)
+    monkeypatch.setattr(details, "DETAILS_BYTES", 16_000)
+    monkeypatch.setattr(load_calendar, "CALENDAR_BYTES", 500)
+    monkeypatch.setattr(flagged, "FLAGGED_BYTES", 700)
+    # The later a departure of S3 or S4, the more it has at stake.
+    ahead = "UPDATE departures SET usual_on_hand = 25 - day(departure_date) WHERE service > 'S2'"
+    publish(tmp_path, ahead, services=4)
     write_report(tmp_path)
     report = tmp_path / "report.html"
 
-    assert visit(report, "departure/S4/2026-03-11").locator(".plot").count() == 2
-    brief = visit(report, "departure/S4/2026-03-10").inner_text("main")
-    assert "8,400" in brief
-    assert "seatalloc explain S4 2026-03-10" in brief
+    assert visit(report, "departure/S4/2026-03-11").locator(".plot:visible").count() == 2
+    assert visit(report, "departure/S1/2026-03-02").locator(".plot:visible").count() == 2
+    brief = visit(report, "departure/S4/2026-03-09").inner_text("main")
+    for words in ("8,400", "Ahead of pace", "seatalloc explain S4 2026-03-09"):
+        assert words in brief
+    assert "alerts table says why" in visit(report, "departure/S4/2026-03-07").inner_text("main")
     calendar = visit(report, "calendar")
-    assert calendar.locator(".network tbody th").all_inner_texts() == ["S1", "S4"]
+    assert calendar.locator(".network tbody th").all_inner_texts() == ["S3", "S4"]
     assert "the 2 services with least at stake" in calendar.inner_text("main")
-    assert "of 40 departures" in visit(report, "run").inner_text("#left-out")
+    left_out = visit(report, "run").inner_text("#left-out")
+    assert "of 40 departures, which take in all before Tue 3 Mar 2026 and the 4 with" in left_out
+    assert "the 8 of 10 flagged departures" in left_out
 
 
-def test_a_departure_with_no_seats_is_drawn(tmp_path, visit):
+def test_a_full_departure_with_no_history_is_drawn_and_flagged(tmp_path, visit):
     publish(
         tmp_path,
         "UPDATE departures SET capacity = 0, authorized = 0, seats_left = 0, oversold = true",
+        "UPDATE departures SET fit_method = 'no_history'",
         "UPDATE availability SET seats_available = 0, booking_limit = 0",
         "UPDATE protection_levels SET booking_limit = 0",
         "UPDATE bid_prices SET bid_prices = []",
@@ -68,7 +75,9 @@ def test_a_departure_with_no_seats_is_drawn(tmp_path, visit):
     assert write_report(tmp_path).load_factor == 0
     page = visit(tmp_path / "report.html", "departure/S1/2026-03-02")
     assert "No seat is left to price" in page.inner_text("#bids")
+    assert page.inner_text("#curve figcaption") == "2 Mar, 0 days out: 40 on hand."
     assert "NaN" not in page.inner_html("main")
+    assert visit(tmp_path / "report.html").inner_text("#faults") == "Oversold: 1 departure."
 
 
 def test_a_run_with_no_departures_has_a_report(tmp_path, visit):

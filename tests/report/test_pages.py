@@ -1,10 +1,12 @@
 """The report as an analyst uses it, in headless Chromium."""
 
+from datetime import UTC, datetime, timedelta
 from urllib.parse import quote
 
 import pytest
 from playwright.sync_api import expect
 
+from tests.report.browsing import rows
 from tests.report.network import MARKUP, ODD_SERVICE
 
 pytestmark = pytest.mark.xdist_group("report")
@@ -18,20 +20,15 @@ def report(morning):
     return morning / "report.html"
 
 
-def rows(page, table):
-    script = "rows => rows.map(row => [...row.cells].map(cell => cell.textContent.trim()))"
-    return page.locator(f"{table} tbody tr").evaluate_all(script)
-
-
 def test_the_first_screen_has_the_headlines_the_change_and_the_largest_alert(visit, report):
     page = visit(report)
     assert page.locator("#today .value").all_inner_texts() == [
         "672,000",
-        "80.2%",
+        "74.2%",
         "+32,000",
         "+300",
     ]
-    for part in ("#today .notice", "#changes", ".flagged li >> nth=0"):
+    for part in ("#first-warning", "#changes", ".flagged li >> nth=0"):
         expect(page.locator(part)).to_be_in_viewport()
     page.locator(".flagged a").first.click()
     expect(page.locator("h1:visible")).to_have_text("S1, Sat 7 Mar 2026")
@@ -45,18 +42,24 @@ def test_alerts_can_be_extended_and_filtered(visit, report):
     expect(shown).to_have_count(10)
     page.click("#more")
     expect(shown).to_have_count(12)
-    page.select_option("#kind", "thin_data")
-    expect(shown).to_have_count(1)
+    page.click(".chips >> text=Likely to leave empty 10")
+    expect(page.locator("#alerts")).to_contain_text("Not listed: 2 departures with less at stake")
+    page.click(".chips >> text=Class closed")
+    expect(shown.locator(".stake")).to_contain_text("1,200")
+    page.select_option("#alerts select", ODD_SERVICE)
+    expect(shown).to_have_count(6)
+    page.click(".chips >> text=Thin data")
+    expect(shown).to_contain_text("This holds for 40 departures")
     shown.locator("a").click()
     expect(page.locator("h1:visible")).to_have_text(f"{ODD_SERVICE}, Mon 2 Mar 2026")
 
 
 def test_a_departure_shows_its_offer_beside_the_systems_and_every_model(visit, report):
     page = visit(report, BUSY)
-    assert [row[:4] for row in rows(page, "#offer")] == [
-        ["A Open", "60", "60", "300"],
-        ["B Open", "55", "55", "200"],
-        [f"{MARKUP} Shut", "0", "50", "100"],
+    assert [row[:5] for row in rows(page, "#offer")] == [
+        ["A Open", "60", "60", "60", "300"],
+        ["B Open", "55", "55", "55", "200"],
+        [f"{MARKUP} Shut", "0", "50", "50", "100"],
     ]
     expect(page.locator("#offer")).to_contain_text(f"close: {MARKUP}They cost 125")
     assert [row[2] for row in rows(page, "#models")] == ["0", "+100", "+200", "+300", "+400"]
@@ -69,17 +72,31 @@ def test_levels_are_laid_out_by_class_and_period_for_the_chosen_model(visit, rep
     assert rows(page, "#levels") == [["A", "0", "0"], ["B", "5", "5"], [MARKUP, "10", "10"]]
     page.select_option("#levels select", "nested")
     assert periods.all_text_contents() == ["Class", "25 Marto 31 Mar"]
+    page.select_option("#levels select", "dependent")
+    expect(page.locator("#levels")).to_contain_text("a chance of 1 in 5,000")
 
 
 def test_the_keyboard_reads_the_charts(visit, report):
     page = visit(report, BUSY)
     curve, bids = page.locator("#curve figcaption"), page.locator("#bids figcaption")
-    expect(curve).to_have_text("2 Mar, 5 days out: 40 on hand, against a usual 40 (35 to 45).")
+    expect(curve).to_have_text("2 Mar, 5 days out: 40 on hand, against a usual 20 (15 to 25).")
     page.press("#curve .plot", "End")
-    expect(curve).to_have_text("At departure: forecast 80 (67 to 93).")
+    expect(curve).to_have_text("In the end: forecast 80 (67 to 93).")
     expect(bids).to_have_text("With 64 seats left, the next one is worth 16.50.")
     page.press("#bids .plot", "ArrowRight")
     expect(bids).to_have_text("With 62 seats left, the next one is worth 25.50.")
+    page.press("#bids .plot", "End")
+    expect(bids).to_have_text("With 1 seat left, the next one is worth 300.00.")
+
+
+def test_the_forecast_starts_from_the_seats_on_hand_and_not_from_the_usual_pace(visit, report):
+    page = visit(report, BUSY)
+    on_hand, forecast = (
+        page.get_attribute(f"#curve .plot .line.{look}", "points").split()
+        for look in ("solid", "forecast")
+    )
+    assert forecast[0] == on_hand[-1]
+    assert page.get_attribute("#curve .plot .line.dashed", "points") != forecast[0]
 
 
 def test_the_keyboard_walks_the_calendar(visit, report):
@@ -88,7 +105,7 @@ def test_the_keyboard_walks_the_calendar(visit, report):
     for key in ("Tab", "Tab", *5 * ["ArrowRight"]):
         page.keyboard.press(key)
     expect(page.locator(":focus")).to_have_accessible_name(
-        "S1, Sat 7 Mar 2026: 97% full, needs a look"
+        "S1, Sat 7 Mar 2026: 97% full. Ahead of pace, Class closed"
     )
     page.keyboard.press("Enter")
     expect(page.locator("h1:focus")).to_have_text("S1, Sat 7 Mar 2026")
@@ -105,9 +122,9 @@ def test_a_services_months_put_each_day_under_its_weekday(visit, report):
 
 def test_warnings_and_fallbacks_are_shown(visit, report):
     page = visit(report)
-    page.click("text=1 warning, 1 fallback")
+    page.click("text=1 warning")
     expect(page.locator("#warnings li")).to_have_text(f"Odd row: {MARKUP}")
-    expect(page.locator("#fallbacks")).to_contain_text(f"40 departures of {ODD_SERVICE}")
+    expect(page.locator("#fallbacks")).to_contain_text(f"Used for {ODD_SERVICE}")
     page = visit(report, f"departure/{ODD}/2026-03-20")
     expect(page.locator("#drawn .notice")).to_contain_text("borrowed from other services")
 
@@ -135,9 +152,20 @@ def test_a_link_to_nothing_still_leads_somewhere(visit, report, address, words):
     assert words in visit(report, address).inner_text("main")
 
 
-def test_a_real_run_draws_the_departure_with_most_at_stake(visit, published):
-    page = visit(published / "report.html")
-    page.locator(".flagged a").first.click()
-    expect(page.locator("#curve .band").last).to_be_visible()
-    assert len(rows(page, "#models")) == 5
-    assert "NaN" not in page.inner_html("main")
+def test_overrides_are_listed_by_rule_with_their_cost(visit, report):
+    listed = visit(report).locator("#overrides :is(dt, dd)").all_inner_texts()
+    assert listed == [f"close: {MARKUP}\nS1 Sat 7 Mar 2026", "125"]
+
+
+def test_a_page_that_no_run_has_replaced_says_how_old_it_is(visit, browser, report):
+    expect(visit(report).locator("#age")).to_be_hidden()
+    with browser.new_page(offline=True) as page:
+        page.clock.set_fixed_time(datetime.now(UTC) + timedelta(days=3))
+        page.goto(report.as_uri())
+        expect(page.locator("#age")).to_contain_text("published 3 days ago")
+
+
+def test_the_first_screen_can_be_read_without_scripts(browser, report):
+    with browser.new_page(offline=True, java_script_enabled=False) as page:
+        page.goto(report.as_uri())
+        assert "40 on hand, against a usual 20" in page.inner_text("#alerts")

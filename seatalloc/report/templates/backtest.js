@@ -3,14 +3,6 @@
 const gains = readJson("gains-data");
 const days = gains.dates.map(parseDay);
 
-/** Mark firsts of the month where there are enough of them, and otherwise evenly spaced days. */
-function dateTicks(first, last, count) {
-  const all = range(last - first + 1).map((index) => first + index);
-  const firsts = all.filter((day) => dayOfMonth(day) === 1);
-  const candidates = firsts.length >= 3 ? firsts : all;
-  return candidates.filter((_, index) => index % Math.ceil(candidates.length / count) === 0);
-}
-
 function gainChart(policy) {
   const series = [["emsr_b", "dashed"], [policy, "solid"]].map(([name, look]) => ({ name, look, values: gains.policies[name] }));
   return lineChart({

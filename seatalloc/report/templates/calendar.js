@@ -11,7 +11,8 @@ const loadClass = (load) => `load load-${LOAD_BANDS.findLastIndex(([least]) => l
 function loadCell(service, day, departure, ...label) {
   if (!departure) return html("td", {}, html("span", { class: "load idle" }, label));
   const { load, flagged } = departure;
-  const words = `${service}, ${longDay(day)}: ${load}% full${flagged ? ", needs a look" : ""}`;
+  const why = flagged ? alertsOf(service, day).map(({ kind }) => about.alertTitles[kind]).join(", ") || "Needs a look" : "";
+  const words = `${service}, ${longDay(day)}: ${load}% full. ${why}`.trim();
   const attributes = {
     class: `${loadClass(load)}${flagged ? " marked" : ""}`,
     href: departureAddress(service, day), title: words, "aria-label": words, tabindex: -1,

@@ -11,6 +11,14 @@ function roundTicks(low, high, count) {
   return range(Math.max(Math.ceil(high / step) - first, 1) + 1).map((index) => (first + index) * step);
 }
 
+/** Mark firsts of the month where there are enough of them, and otherwise evenly spaced days. */
+function dateTicks(first, last, count) {
+  const all = range(last - first + 1).map((index) => first + index);
+  const firsts = all.filter((day) => dayOfMonth(day) === 1);
+  const candidates = firsts.length >= 2 ? firsts : all;
+  return candidates.filter((_, index) => index % Math.ceil(candidates.length / count) === 0);
+}
+
 const scale = (from, to, start, end) => (value) =>
   start + ((end - start) * (value - from)) / (to - from || 1);
 
@@ -20,20 +28,22 @@ const tickLabel = (value) =>
     : value.toLocaleString("en", { notation: "compact", maximumFractionDigits: 2 }).replace("-", "−");
 
 function chartFrame(spec, width) {
-  const [left, right, top, bottom] = [58, width - 18, 16, CHART_HEIGHT - 44];
+  const [left, right, top, bottom] = [58, width - (spec.gutter ?? 20), 18, CHART_HEIGHT - 44];
   const values = [
     0,
     ...spec.series.flatMap((series) => series.values),
-    ...(spec.band ? spec.band.high : []),
+    ...(spec.bands ?? []).flatMap((band) => band.high),
     ...(spec.rules ?? []).map((rule) => rule.value),
   ].filter((value) => value != null);
   const yTicks = roundTicks(Math.min(...values), Math.max(...values), 6);
   const [xLow, xHigh] = [Math.min(...spec.xs), Math.max(...spec.xs)];
   const xTicks = (spec.xTicks ?? roundTicks)(xLow, xHigh, Math.floor((right - left) / 60));
+  const warp = spec.xWarp ?? ((value) => value);
+  const place = scale(warp(spec.xs[0]), warp(spec.xs.at(-1)), left, right);
   return {
     left, right, top, bottom, yTicks,
     xTicks: xTicks.filter((tick) => tick >= xLow && tick <= xHigh),
-    x: scale(spec.xs[0], spec.xs.at(-1), left, right),
+    x: (value) => place(warp(value)),
     y: scale(yTicks[0], yTicks.at(-1), bottom, top),
   };
 }
@@ -54,39 +64,45 @@ function chartAxes(spec, { left, right, top, bottom, x, y, xTicks, yTicks }) {
   ];
 }
 
-function chartMarks(spec, { left, right, x, y }) {
+function chartMarks(spec, { left, right, top, bottom, x, y }) {
   const points = (values) =>
     spec.xs.flatMap((at, index) => (values[index] == null ? [] : `${x(at)},${y(values[index])}`));
-  const { band, series, rules = [] } = spec;
+  const { series, bands = [], rules = [], marker } = spec;
   let lastLabel = -Infinity;
   const ruled = rules.toSorted((a, b) => b.value - a.value).map(({ value, label }) => {
-    const roomy = y(value) - lastLabel >= 13;
-    if (roomy) lastLabel = y(value);
+    if (y(value) - lastLabel < 13) return null;
+    lastLabel = y(value);
     return [
       svg("line", { class: "rule", x1: left, x2: right, y1: y(value), y2: y(value) }),
-      roomy && svg("text", { class: "halo", x: left + 4, y: y(value) - 3 }, label),
+      svg("text", { class: "halo", ...(spec.gutter ? { x: right + 8, y: y(value) + 4 } : { x: left + 4, y: y(value) - 4 }) }, label),
     ];
   });
   return [
-    band && svg("polygon", { class: "band", points: [...points(band.low), ...points(band.high).reverse()].join(" ") }),
+    bands.map(({ low, high, look }) => svg("polygon", { class: `band ${look}`, points: [...points(low), ...points(high).reverse()].join(" ") })),
+    marker && [
+      svg("line", { class: "rule", x1: x(marker.at), x2: x(marker.at), y1: top, y2: bottom }),
+      svg("text", { class: "halo", x: x(marker.at), y: top - 6, "text-anchor": "middle" }, marker.label),
+    ],
     ruled,
     series.map(({ values, look }) => svg("polyline", { class: `line ${look}`, points: points(values).join(" ") })),
   ];
 }
 
-function chartLegend({ series, band }) {
-  const key = (mark, name) => html("li", {}, svg("svg", { width: 26, height: 12, "aria-hidden": "true" }, mark), name);
-  return html(
-    "ul",
-    { class: "legend" },
-    series.map(({ name, look }) => key(svg("path", { class: `line ${look}`, d: "M0 6h26" }), name)),
-    band && key(svg("rect", { class: "band", width: 26, height: 12 }), band.name),
-  );
+function chartLegend({ series, bands = [] }) {
+  const key = (look) =>
+    svg(
+      "svg",
+      { width: 26, height: 12, "aria-hidden": "true" },
+      bands.some((band) => band.look === look) && svg("rect", { class: `band ${look}`, width: 26, height: 12 }),
+      svg("path", { class: `line ${look}`, d: "M0 6h26" }),
+    );
+  return html("ul", { class: "legend" }, series.toReversed().map(({ name, look }) => html("li", {}, key(look), name)));
 }
 
 /**
- * Draw `series` ({name, look, values}) over `xs`, which may rise or fall, with an optional `band`
- * and level `rules`. The pointer or the arrow keys pick a point, and `describe(index)` words it.
+ * Draw `series` ({name, look, values}) over `xs`, which may rise or fall. The pointer or the arrow
+ * keys pick a point, and `describe(index)` words it. Optional: `bands`, an upright `marker`, and
+ * level `rules`, thinned where they crowd and labelled in a right `gutter` if there is one.
  */
 function lineChart(spec) {
   const cursor = svg("g");

@@ -1,30 +1,57 @@
 // A departure's charts: its bookings against the forecast, and what its seats are worth.
 
-function bookingCurveCard({ curve, capacity, day }) {
-  const { daysOut, onHand, expected, low, high } = curve;
-  const now = Math.max(onHand.findLastIndex((seats) => seats !== null), 0);
+const DAYS_OUT_TICKS = [730, 365, 180, 90, 60, 30, 14, 7, 3, 0];
+
+// Most of the booking happens in the last weeks, so they get most of the width.
+const stretched = (daysOut) => Math.sqrt(daysOut + 1);
+
+function daysOutTicks(_, most, count) {
+  const least = stretched(most) / (1.8 * count);
+  return DAYS_OUT_TICKS.reduceRight((kept, tick) => (stretched(tick) - stretched(kept.at(-1)) >= least ? [...kept, tick] : kept), [-1]);
+}
+
+/** Return the curve without the early mornings on which next to nothing is booked or usual. */
+function trimmed(curve, capacity) {
+  const { onHand, expected } = curve;
+  const busy = onHand.findIndex((seats, index) => onHand[index + 1] === null || Math.max(seats, expected[index]) > capacity / 40);
+  return Object.fromEntries(Object.entries(curve).map(([name, values]) => [name, values.slice(Math.max(busy - 1, 0))]));
+}
+
+function bookingCurveCard({ curve, capacity, day, planned, fit }) {
+  const { daysOut, onHand, expected, low, high } = trimmed(curve, capacity);
+  const now = onHand.findLastIndex((seats) => seats !== null);
+  // The table has the usual pace up to today and the forecast after it. One line would join them.
+  const past = (values) => values.map((seats, index) => (index <= now ? seats : null));
+  const ahead = (values) => values.map((seats, index) => (index > now ? seats : index === now ? onHand[now] : null));
+  const fitted = fit !== "no_history";
   const describe = (index) => {
-    const when = daysOut[index] < 0 ? "At departure" : `${shortDay(day - daysOut[index])}, ${counted(daysOut[index], "day")} out`;
     const band = `${number(expected[index])} (${number(low[index])} to ${number(high[index])})`;
-    return onHand[index] === null
-      ? `${when}: forecast ${band}.`
-      : `${when}: ${number(onHand[index])} on hand, against a usual ${band}.`;
+    const when = daysOut[index] < 0 ? "In the end" : `${shortDay(day - daysOut[index])}, ${counted(daysOut[index], "day")} out`;
+    if (index > now) return `${when}: ${fitted ? `forecast ${band}` : "no forecast"}.`;
+    return `${when}: ${number(onHand[index])} on hand${fitted ? `, against a usual ${band}` : ""}.`;
   };
+  const forecasts = [
+    { name: fit === "network" ? "Borrowed pace" : "Usual pace", look: "dashed", part: past },
+    { name: "Forecast", look: "forecast", part: ahead },
+  ].filter(() => fitted);
   return card(
     "curve",
     "Booking curve",
-    note("The usual pace up to today, then the forecast if nobody is refused."),
+    note(fitted ? "With 80% bands. The forecast is of demand, as if nobody were refused." : "There is no history to forecast from."),
     lineChart({
       xs: daysOut,
       xLabel: "Days before departure",
-      xTicks: (_, most, count) => roundTicks(0, most, count),
+      xWarp: stretched,
+      xTicks: daysOutTicks,
+      xFormat: (tick) => (tick < 0 ? "End" : tick),
       yLabel: "Seats sold or held",
-      band: { name: "80% band", low, high },
+      bands: forecasts.map(({ look, part }) => ({ look, low: part(low), high: part(high) })),
       series: [
-        { name: "Expected", look: "dashed", values: expected },
+        ...forecasts.map(({ name, look, part }) => ({ name, look, values: part(expected) })),
         { name: "On hand", look: "solid", values: onHand },
       ],
       rules: [{ value: capacity, label: `Capacity ${number(capacity)}` }],
+      marker: { at: daysOut[now], label: planned === about.asOf ? "Today" : "Planned" },
       start: now,
       describe,
     }),
@@ -33,20 +60,18 @@ function bookingCurveCard({ curve, capacity, day }) {
 
 function bidPriceCard({ bids, classes }) {
   if (!bids.seats) return card("bids", "Bid prices", note("No seat is left to price."));
-  const seatsLeft = bids.prices.map((_, index) => bids.seats - index * bids.step);
+  const seatsLeft = bids.prices.map((_, index) => Math.max(bids.seats - index * bids.step, 1));
   return card(
     "bids",
     "Bid prices",
-    note(
-      "What a seat earns if kept. A fare (dotted) above it is worth taking.",
-      bids.step > 1 && ` One seat in ${bids.step} is drawn.`,
-    ),
+    note("What a seat earns if kept. A class whose fare is above it is worth selling."),
     lineChart({
       xs: seatsLeft,
       xLabel: "Seats left",
       yLabel: "Value of the next seat",
-      series: [{ name: "Bid price under optimal", look: "solid", values: bids.prices }],
-      rules: classes.map(({ code, fare }) => ({ value: fare, label: `${code} ${price(fare)}` })),
+      series: [{ name: `Bid price under optimal${bids.step > 1 ? `, one seat in ${bids.step}` : ""}`, look: "solid", values: bids.prices }],
+      rules: classes.map(({ code, fare }) => ({ value: fare, label: clipped(code, 5) })),
+      gutter: 44,
       start: 0,
       describe: (index) =>
         `With ${counted(seatsLeft[index], "seat")} left, the next one is worth ${number(bids.prices[index], 2)}.`,

@@ -1,4 +1,4 @@
-// Names for the positional data of load_calendar.py and details.py, and the page's addresses.
+// Names for the positional data of flagged.py, load_calendar.py and details.py, and the page's addresses.
 
 const about = readJson("about-data");
 const today = parseDay(about.asOf);
@@ -8,12 +8,20 @@ function once(compute) {
   return () => (value ??= compute());
 }
 
+const byName = new Intl.Collator("en", { numeric: true }).compare;
+
 // Parsed on first use, so that the first screen does not wait for megabytes that it does not show.
-const services = once(() =>
-  readJson("calendar-data").sort((a, b) => a.name.localeCompare(b.name, "en", { numeric: true })),
+const services = once(() => readJson("calendar-data").sort((a, b) => byName(a.name, b.name)));
+const flagged = once(() =>
+  readJson("flagged-data").map(([service, daysOut, alerts]) => ({
+    service,
+    day: today + daysOut,
+    alerts: alerts.map(([kind, message, stake, seats, affected]) => ({ kind, message, stake, seats, affected })),
+  })),
 );
 const details = once(() => readJson("details-data"));
 
+const alertsOf = (service, day) => flagged().find((found) => found.day === day && found.service === service)?.alerts ?? [];
 const findService = (name) => services().find((service) => service.name === name);
 
 /** Return a service's departures by day. */
@@ -25,20 +33,21 @@ const departuresOf = (service) =>
     ]),
   );
 
+const inFives = (values) => range(values.length / 5).map((index) => values.slice(5 * index, 5 * index + 5));
+
 function findDetail(service, day) {
   const date = isoDay(day);
   const found = details().find((detail) => detail.service === service && detail.date === date);
   return found && {
     ...found,
     day,
-    alerts: found.alerts.map(([kind, message, stake]) => ({ kind, message, stake })),
     classes: found.classes.map(
-      ([code, fare, sold, held, toCome, level, available, system, reopened, override]) =>
-        ({ code, fare, sold, held, toCome, level, available, system, reopened, override }),
+      ([code, fare, sold, held, toCome, level, available, earlier, system, reopened, override]) =>
+        ({ code, fare, sold, held, toCome, level, available, earlier, system, reopened, override }),
     ),
-    models: found.models.map(([name, revenue, sales, load, stages]) => ({
-      name, revenue, sales, load,
-      stages: stages.map(([classIndex, startsOut, endsOut, level, reopened]) =>
+    models: found.models.map(([name, revenue, sales, load, chance, stages]) => ({
+      name, revenue, sales, load, chance,
+      stages: inFives(stages).map(([classIndex, startsOut, endsOut, level, reopened]) =>
         ({ classIndex, starts: day - startsOut, ends: day - endsOut, level, reopened: reopened === 1 }),
       ),
     })),

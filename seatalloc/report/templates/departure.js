@@ -23,42 +23,54 @@ function departureHeading(service, day, days) {
   );
 }
 
-function departureNotices({ alerts, fallbacks, stale, planned }) {
-  const line = (kind, ...text) => html("p", {}, html("span", { class: `tag ${kind}` }, about.alertTitles[kind]), " ", text);
-  const lacks = (kind) => alerts.every((alert) => alert.kind !== kind);
-  const lines = [
-    ...alerts.map(({ kind, message, stake }) => line(kind, `${message} At stake: ${number(stake)}.`)),
-    ...fallbacks.map(([method, codes]) => line("thin_data", `${about.fallbacks[method]} (class ${codes.join(", ")}).`)),
-    // The alerts table has this once for a service, but it holds for each of its departures.
-    (stale || planned !== about.asOf) && lacks("stale_data") && line("stale_data", `All figures are as of ${longDay(parseDay(planned))}.`),
-  ].filter(Boolean);
+function alertNotice(alerts, ...more) {
+  const stake = (alert) => html("span", { class: "muted" }, ` At stake: ${number(alert.stake)}, on ${seatCount(alert.seats)}.`);
+  const lines = [...alerts.map((alert) => alertLine(alert, stake(alert))), ...more.filter(Boolean)];
   return lines.length > 0 && html("aside", { class: "notice reasons", "aria-label": "Alerts" }, lines);
 }
 
-function fullDeparture(detail) {
-  const { capacity, authorized, sold, held, day } = detail;
-  const live = detail.models.find((model) => model.name === detail.live);
-  const when = day === today ? "Leaves today" : `Leaves in ${counted(day - today, "day")}`;
-  const overbooked = authorized === capacity ? "" : `, on a capacity of ${number(capacity)}`;
+/** The alerts table has thin and stale data once for a service, but each departure must show them. */
+function serviceLines({ fit, stale, planned }, alerts) {
+  const line = (kind, message) => alerts.every((alert) => alert.kind !== kind) && alertLine({ kind, message });
   return [
-    html("p", { class: "lead" }, `${when}. The forecast rests on ${counted(detail.observations, "past departure")} of this service.`),
-    html(
-      "dl",
-      { class: "figures" },
-      figure("Seats on hand", number(sold + held), `${number(sold)} sold, ${number(held)} held; ${number(detail.usual)} is usual by now`),
-      figure("Seats left", number(detail.seatsLeft), `of ${number(authorized)} authorized${overbooked}`),
-      figure("Expected load factor", percent(live.load), `${number(detail.demand)} would travel if nobody were refused`),
-      figure("Expected revenue to come", number(live.revenue), `under ${live.name}`),
-    ),
-    departureNotices(detail),
-    html("div", { class: "halves" }, bookingCurveCard(detail), bidPriceCard(detail)),
-    html("div", { class: "halves" }, offerCard(detail), modelsCard(detail)),
-    levelsCard(detail),
-    note("For the reason behind each limit, and what-if questions, run ", explainCommand(detail.service, day)),
+    fit !== "history" && line("thin_data", `${about.fallbacks[fit]}.`),
+    (stale || planned !== about.asOf) && line("stale_data", `All figures are as of ${longDay(parseDay(planned))}.`),
   ];
 }
 
-function briefDeparture(service, day, summary) {
+function departureFigures({ capacity, authorized, sold, held, rejected, seatsLeft, usual, demand, denied, fit, models, live }) {
+  const { load, revenue } = models.find((model) => model.name === live);
+  const known = fit !== "no_history";
+  const seats = authorized === capacity ? counted(capacity, "seat") : `${number(authorized)} authorized on ${counted(capacity, "seat")}`;
+  const onHand = [held > 0 && `${number(sold)} sold, ${number(held)} held`, known && fit !== "network" && `${number(usual)} is usual by now`];
+  const loadRemarks = [known ? `demand for ${number(demand)} in all` : "from the seats on hand alone", denied > 0 && `${number(denied, 1)} denied`];
+  return html(
+    "dl",
+    { class: "figures" },
+    figure("Seats on hand", number(sold + held), onHand.filter(Boolean).join("; ")),
+    figure("Seats left", number(seatsLeft), `${seats}, less ${number(sold)} sold${rejected ? ` and ${number(rejected)} in rejected rows` : ""}`),
+    figure("Expected load factor", percent(load), loadRemarks.filter(Boolean).join("; ")),
+    figure("Expected revenue to come", number(revenue), `under ${live}`),
+  );
+}
+
+function fullDeparture(detail, alerts) {
+  const { service, day, observations, fallbacks, fit } = detail;
+  const when = day === today ? "Leaves today" : `Leaves in ${counted(day - today, "day")}`;
+  const basis = observations ? `The forecast rests on ${counted(observations, "past departure")} of this service.` : "The service has no past departure.";
+  return [
+    html("p", { class: "lead" }, `${when}. ${basis}`),
+    departureFigures(detail),
+    alertNotice(alerts, ...serviceLines(detail, alerts)),
+    html("div", { class: "halves" }, bookingCurveCard(detail), bidPriceCard(detail)),
+    html("div", { class: "halves" }, offerCard(detail), modelsCard(detail)),
+    levelsCard(detail),
+    fallbacks.filter(([method]) => method !== fit).map(([method, codes]) => note(`Class ${codes.join(", ")}. ${about.fallbacks[method]}.`)),
+    note("For the reason behind each limit, and what-if questions, run ", explainCommand(service, day)),
+  ];
+}
+
+function briefDeparture(service, day, summary, alerts) {
   const reason = summary
     ? "To keep this file small, it has no charts or levels for this departure."
     : "This file has nothing on this departure: it was not planned, or was left out to keep the file small.";
@@ -71,10 +83,11 @@ function briefDeparture(service, day, summary) {
       figure("Expected load factor", `${summary.load}%`, "travellers as a share of capacity"),
       figure("Expected revenue to come", number(summary.revenue), "under the live model"),
     ),
+    alertNotice(alerts),
     card(
       "absent",
       "Not in this file",
-      html("p", {}, reason, summary?.flagged && " It needs a look, and the alerts table says why."),
+      html("p", {}, reason, summary?.flagged && !alerts.length && " It needs a look, and the alerts table says why."),
       html("p", {}, "To see it, run ", explainCommand(service, day)),
     ),
   ];
@@ -83,9 +96,9 @@ function briefDeparture(service, day, summary) {
 function departureView(name, day) {
   const service = findService(name);
   const departures = service ? departuresOf(service) : new Map();
-  const detail = findDetail(name, day);
+  const [detail, alerts] = [findDetail(name, day), alertsOf(name, day)];
   return [
     departureHeading(name, day, [...departures.keys()]),
-    detail ? fullDeparture(detail) : briefDeparture(name, day, departures.get(day)),
+    detail ? fullDeparture(detail, alerts) : briefDeparture(name, day, departures.get(day), alerts),
   ];
 }

@@ -31,6 +31,7 @@ const signed = (value, digits = 0) => number(value, digits, "exceptZero");
 const price = (value) => number(value, Number.isInteger(value) ? 0 : 2);
 const percent = (share, digits = 0) => `${number(100 * share, digits)}%`;
 const counted = (count, noun) => `${number(count)} ${noun}${count === 1 ? "" : "s"}`;
+const clipped = (text, length) => ([...text].length > length ? `${[...text].slice(0, length - 1).join("")}…` : text);
 
 // A date is a count of days since 1970, read in UTC so that the viewer's zone cannot shift it.
 const WEEKDAYS = ["Mon", "Tue", "Wed", "Thu", "Fri", "Sat", "Sun"];
@@ -45,6 +46,8 @@ const shortDay = (day) => `${dayOfMonth(day)} ${monthName(day)}`;
 const longDay = (day) => `${WEEKDAYS[weekday(day)]} ${dayOfMonth(day)} ${monthAndYear(day)}`;
 
 const note = (...text) => html("p", { class: "note" }, text);
+const cell = (...content) => html("td", {}, content);
+const rowHeading = (...content) => html("th", { scope: "row" }, content);
 const card = (id, title, ...body) =>
   html("section", { class: "card", id }, html("h2", {}, title), body);
 

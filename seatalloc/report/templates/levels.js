@@ -1,58 +1,17 @@
-// A departure's tables: today's offer, the models side by side, and each model's levels.
+// The models on a departure: side by side, and each one's levels.
 
 const MODEL_WORDS = {
   emsr_b: "Textbook heuristic",
-  nested: "Exact; never reopens a class",
+  nested: "Never reopens a class",
   replenishment: "May reopen a class",
-  dependent: "May reopen; reads reservations",
-  optimal: "Every class in every period",
+  dependent: "Assumes reservations",
+  optimal: "A level for every period",
 };
-
-const cell = (...content) => html("td", {}, content);
-const rowHeading = (...content) => html("th", { scope: "row" }, content);
-
-function overrideList(classes, cost) {
-  const reasons = [...new Set(classes.map((offer) => offer.override))].filter((reason) => reason !== null);
-  const codes = (reason) => classes.filter((offer) => offer.override === reason).map((offer) => offer.code);
-  return [
-    html("h3", {}, "Overrides"),
-    reasons.map((reason) => html("p", {}, html("b", {}, codes(reason).join(", ")), " · ", reason)),
-    note(`They cost ${number(cost)} if the system’s own forecast is right.`),
-  ];
-}
-
-function offerCard({ classes, overrideCost }) {
-  const overridden = classes.some((offer) => offer.override !== null || offer.system !== offer.available);
-  const rows = classes.map((offer) => {
-    const status = offer.available === 0 ? "Shut" : offer.reopened ? "Reopened" : "Open";
-    return html(
-      "tr",
-      { class: offer.system !== offer.available && "highlight" },
-      rowHeading(offer.code, " ", html("span", { class: `tag ${status.toLowerCase()}` }, status)),
-      cell(html("b", {}, number(offer.available))),
-      overridden && cell(number(offer.system)),
-      cell(price(offer.fare)),
-      [offer.level, offer.sold, offer.held].map((seats) => cell(number(seats))),
-      cell(number(offer.toCome, 1)),
-    );
-  });
-  const headings = [
-    "Class", "Seats on offer", overridden && "Without overrides", "Fare", "Protection level", "Sold", "Held",
-    "Demand to come",
-  ].filter(Boolean);
-  return card(
-    "offer",
-    "Today’s offer",
-    note("What new bookings may take today. Classes share their seats."),
-    scrolling("Today’s offer", tableOf({}, headings, rows)),
-    overridden && overrideList(classes, overrideCost),
-  );
-}
 
 const inModelOrder = (models) =>
   Object.keys(MODEL_WORDS).flatMap((name) => models.filter((model) => model.name === name));
 
-function modelsCard({ models, live }) {
+function modelsCard({ models, live, sold, droppingOut }) {
   const baseline = models.find((model) => model.name === "emsr_b").revenue;
   const rows = inModelOrder(models).map(({ name, revenue, sales, load }) =>
     html(
@@ -68,8 +27,14 @@ function modelsCard({ models, live }) {
     "The models side by side",
     note("What each model is expected to do with the same forecast."),
     scrolling("Models", tableOf({}, headings, rows)),
+    droppingOut >= 0.5 && note(
+      `Of the ${number(sold)} sold, about ${number(droppingOut)} will cancel or not show. `,
+      "These figures leave out the sale of seats that later cancellations free.",
+    ),
   );
 }
+
+const odds = (chance) => (chance >= 0.01 ? percent(chance) : chance >= 1e-6 ? `1 in ${number(Number((1 / chance).toPrecision(2)))}` : "under 1 in a million");
 
 function levelCell(stage, seatsLeft, periods) {
   const shut = stage.level >= seatsLeft;
@@ -84,7 +49,7 @@ function levelCell(stage, seatsLeft, periods) {
 }
 
 /** Lay a model's stages on one time line, cut wherever any of them starts or ends. */
-function levelsTable({ classes, seatsLeft }, { stages }) {
+function levelsTable({ classes, seatsLeft }, { stages, chance }) {
   if (!stages.length) return note("This model has no stage left on this departure.");
   const cuts = [...new Set(stages.flatMap(({ starts, ends }) => [starts, ends + 1]))].sort((a, b) => a - b);
   const starts = cuts.slice(0, -1);
@@ -95,7 +60,7 @@ function levelsTable({ classes, seatsLeft }, { stages }) {
       if (!stage) return html("td", { class: "absent" }, "–");
       return current[period - 1] !== stage && levelCell(stage, seatsLeft, current.lastIndexOf(stage) - period + 1);
     });
-    return html("tr", {}, rowHeading(code), cells);
+    return html("tr", {}, rowHeading(clipped(code, 60)), cells);
   });
   const headings = starts.map((day, period) => {
     const last = cuts[period + 1] - 1;
@@ -104,13 +69,16 @@ function levelsTable({ classes, seatsLeft }, { stages }) {
   return [
     scrolling("Protection levels", tableOf({ class: "levels" }, ["Class", ...headings], rows)),
     note(
-      rows.some((row) => row.querySelector(".absent")) && "A dash: the model plans no sales of the class then.",
+      rows.some((row) => row.querySelector(".absent")) && "A dash: the model has no stage for the class then.",
       stages.some((stage) => stage.reopened) && " A star: after the class’s deadline.",
+      chance !== null && chance < 1 && ` The least likely of the reservation counts that these levels assume has a chance of ${odds(chance)}.`,
     ),
   ];
 }
 
 function levelsCard(detail) {
+  const title = "Protection levels by class and period";
+  if (!detail.seatsLeft) return card("levels", title, note("No seat is left to protect."));
   const models = inModelOrder(detail.models);
   const table = html("div");
   const draw = () => table.replaceChildren(html("div", {}, levelsTable(detail, models[choice.selectedIndex])));
@@ -123,7 +91,7 @@ function levelsCard(detail) {
   return html(
     "section",
     { class: "card", id: "levels" },
-    html("div", { class: "heading" }, html("h2", {}, "Protection levels by class and period"), html("label", {}, "Model ", choice)),
+    html("div", { class: "heading" }, html("h2", {}, title), html("label", {}, "Model ", choice)),
     note(`Seats withheld from each class, out of the ${number(detail.seatsLeft)} left. A class is shut when all are.`),
     table,
   );

@@ -1,24 +1,4 @@
-// The list of alerts, and which view each address shows.
-
-const ALERTS_AT_FIRST = 10;
-const ALERTS_A_CLICK = 30;
-
-function pageAlerts() {
-  const [kind, more] = ["kind", "more"].map((id) => document.getElementById(id));
-  const rows = [...document.querySelectorAll(".flagged > li")];
-  const show = (count) => {
-    const matching = rows.filter((row) => !kind?.value || row.dataset.kinds.split(" ").includes(kind.value));
-    for (const row of rows) row.hidden = true;
-    for (const row of matching.slice(0, count)) row.hidden = false;
-    more.hidden = matching.length <= count;
-    more.onclick = () => {
-      show(count + ALERTS_A_CLICK);
-      matching[count].querySelector("a").focus();
-    };
-  };
-  kind?.addEventListener("change", () => show(ALERTS_AT_FIRST));
-  if (rows.length) show(ALERTS_AT_FIRST);
-}
+// Which view each address shows.
 
 function addressParts() {
   try {
@@ -57,5 +37,5 @@ addEventListener("hashchange", () => {
   if (followedLink) scrollTo(0, 0);
   followedLink = false;
 });
-pageAlerts();
+drawToday();
 route();

@@ -1,0 +1,10 @@
+"""Read a page as its user sees it."""
+
+
+def rows(page, table):
+    script = "rows => rows.map(row => [...row.cells].map(cell => cell.textContent.trim()))"
+    return page.locator(f"{table} tbody tr").evaluate_all(script)
+
+
+def value(text):
+    return float(text.replace(",", "").replace("\N{MINUS SIGN}", "-").rstrip("%*"))
