@@ -84,7 +84,7 @@ def _table(case: "Case", solutions: "list[Solution]") -> str:
     ]
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
     fares = _list(sorted(case.fares, reverse=True))
-    lines = [f"{case.name}: {case.capacity:,.0f} seats, fares {fares}"]
+    lines = [f"{case.name}: {case.capacity:,} seats, fares {fares}"]
     for *texts, revenue in rows:
         lines.append("  ".join(["", *map(str.ljust, texts, widths), revenue.rjust(widths[-1])]))
     lines += [

@@ -17,7 +17,7 @@ class Case(BaseModel):
     )
 
     name: str
-    capacity: _Number
+    capacity: Annotated[int, Strict(), Field(ge=0)]
     fares: list[_Number] = Field(min_length=1)
     demand: list[_Normal]
     reopen_demand: list[_Normal] | None = None
@@ -25,6 +25,12 @@ class Case(BaseModel):
     rho: list[_Correlation] | None = None
     reserved: list[_Number | None] | None = None
     buy_down: Annotated[_Number, Field(le=1)] = 0.0
+
+    @field_validator("capacity", mode="before")
+    @classmethod
+    def _read_whole_float(cls, seats: Any) -> Any:
+        """Programs that export JSON write 200 as 200.0."""
+        return int(seats) if isinstance(seats, float) and seats.is_integer() else seats
 
     @field_validator("reserved", mode="before")
     @classmethod
@@ -50,7 +56,9 @@ class Case(BaseModel):
         for key in ("demand", "reopen_demand", "reservations", "rho", "reserved"):
             entries, length = getattr(self, key), lengths.get(key, classes - 1)
             if entries is not None and len(entries) != length:
-                raise ValueError(f"{key} has {len(entries)} entries; {classes} fares need {length}")
+                raise ValueError(
+                    f"{classes} fares need {key} of length {length}, not {len(entries)}"
+                )
         if (self.reservations is None) != (self.rho is None):
             raise ValueError("reservations and rho go together, and one of them is missing")
         if self.reserved is not None and self.reservations is None:
@@ -59,7 +67,8 @@ class Case(BaseModel):
 
     def arguments(self) -> dict[str, Any]:
         """Return the keyword arguments of `seatalloc.solve`."""
-        arguments = self.model_dump(include={"capacity", "fares", "rho", "reserved", "buy_down"})
+        as_they_are = {"capacity", "fares", "rho", "reserved", "buy_down"}
+        arguments = self.model_dump(include=as_they_are, exclude_defaults=True)
         normals = {
             "": self.demand,
             "reopen_": self.reopen_demand,

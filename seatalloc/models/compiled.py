@@ -42,17 +42,22 @@ def kernel(function: _Function) -> _Function:
     try:
         return cast(_Function, numba.njit(cache=True, nogil=True, **_OPTIONS)(function))
     except RuntimeError:
-        warnings.warn(
-            "No folder can hold seatalloc's compiled models, so every run compiles them again. "
-            "Set NUMBA_CACHE_DIR to a writable folder.",
-            stacklevel=1,
-        )
+        _warn_once_of_no_cache()
         return cast(_Function, numba.njit(nogil=True, **_OPTIONS)(function))
 
 
 def step(function: _Function) -> _Function:
     """Compile a function into each kernel that calls it."""
     return register_jitable(forceinline=True, **_OPTIONS)(function)
+
+
+@functools.cache
+def _warn_once_of_no_cache() -> None:
+    warnings.warn(
+        "No folder can hold seatalloc's compiled models, so every run compiles them again. "
+        "Set NUMBA_CACHE_DIR to a writable folder.",
+        stacklevel=1,
+    )
 
 
 @functools.cache

@@ -3,6 +3,11 @@
 The t-th seat above the last level is valued with demand conditioned on t reservations or more,
 and protection stops at the first seat that is not worth more than the low fare. Later seats may
 be worth more again, so the search cannot assume one crossing.
+
+It need not try every seat, though, where the later values fall seat by seat. With a positive rho, a
+seat worth keeping on fewer reservations is worth keeping on its own count, so one condition
+settles a run of seats. With a negative rho, each seat is worth less than the one before, so
+bisection finds the first that fails.
 """
 
 import math
@@ -11,7 +16,7 @@ from typing import NamedTuple
 from seatalloc.models.compiled import Floats, step
 from seatalloc.models.conditional import condition_demand
 from seatalloc.models.lanes import LANES, load, run_above
-from seatalloc.models.stage import Workspace, gains, price_to_beat, round_demand, take_drops
+from seatalloc.models.stage import TIE, Workspace, gains, price_to_beat, round_demand, take_drops
 
 # Standard deviations of reservations beyond which the arithmetic would lose its digits.
 _FARTHEST_THRESHOLD = 1e4
@@ -58,15 +63,13 @@ def seats_to_protect(
     """Return how many seats to protect above the last `level`."""
     take_drops(values, level, seats, target.fare, work.drops)
     kept, at_most, price = 0, seats - level, price_to_beat(low_fare)
+    orderly = _values_fall(work.drops, at_most, target.fare)
+    leaps, bisects = orderly and target.rho > 0, orderly and target.rho < 0
     while kept < at_most:
-        # With a positive rho, a seat worth keeping on fewer reservations is worth keeping on its
-        # own count, so one condition settles a run of seats. With a negative rho, each seat is
-        # worth less than the one before, so bisection finds the first that fails.
-        rising = target.rho > 0
-        seat = kept if rising else (kept + at_most) // 2
+        seat = (kept + at_most) // 2 if bisects else kept
         room, later = min(seat + LANES, at_most), load(values, level + seat)
         run = 0
-        if rising:
+        if leaps:
             most = _demand_at_threshold(target, seat + 1, room, work.exceeds)
             run = run_above(later + gains(seat, most, work), price)
         if run == 0:
@@ -75,8 +78,17 @@ def seats_to_protect(
         if run == 0:
             at_most = seat
         else:
-            kept = min(seat + run, at_most) if rising else seat + 1
+            kept = min(seat + run, at_most) if leaps else seat + 1
     return kept
+
+
+@step
+def _values_fall(drops: Floats, room: int, fare: float) -> bool:
+    """Say whether values fall from the fare on. A negative rho above can leave them a bump."""
+    for first in range(0, room, LANES):
+        if run_above(load(drops, LANES + first), -TIE * fare) < min(room - first, LANES):
+            return False
+    return True
 
 
 @step

@@ -17,7 +17,6 @@ def example(demand_rate: ArrayLike = 1.0, reopen_rate: ArrayLike = 1.0) -> dict[
     """
     text = (files("seatalloc.data") / "paper.json").read_bytes()
     arguments = Case.model_validate_json(text).arguments()
-    del arguments["buy_down"]
     rates = {"": demand_rate, "reservation_": demand_rate, "reopen_": reopen_rate}
     for prefix, rate in rates.items():
         for name in (f"{prefix}mean", f"{prefix}sd"):
