@@ -1,5 +1,6 @@
 """Write rows as an xlsx workbook, in which every cell has the type of its value."""
 
+import io
 import tempfile
 from collections.abc import Sequence
 from datetime import date
@@ -19,9 +20,11 @@ SHEET_ROWS = 1_048_575
 def write_workbook(rows: Rows, path: Path, title: str) -> None:
     """Write the rows, on as many sheets as they need, with one row in memory at a time."""
     values = iter(rows.values)
+    # A zip file that meets a full disk is left open, and prints a traceback when it is collected.
+    zipped = io.BytesIO()
     with tempfile.TemporaryDirectory() as scratch:
         options = {"constant_memory": True, "default_date_format": "yyyy-mm-dd", "tmpdir": scratch}
-        book = Workbook(path, options)
+        book = Workbook(zipped, options)
         head = list(islice(values, 1))
         while head or not book.worksheets():
             number = len(book.worksheets()) + 1
@@ -32,6 +35,7 @@ def write_workbook(rows: Rows, path: Path, title: str) -> None:
             book.close()
         except FileCreateError as error:
             raise error.args[0] from None
+    path.write_bytes(zipped.getbuffer())
 
 
 def _fill(book: Any, sheet: Any, rows: Rows) -> None:
