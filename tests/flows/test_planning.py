@@ -71,9 +71,10 @@ def test_a_fault_in_the_settings_file_still_notifies(inbox, tmp_path):
     assert "horizon" in inbox.messages[0]["body"]
 
 
-def test_a_stale_service_notifies_though_the_flow_completes(inbox, airline, tmp_path, monkeypatch):
-    reason = make_unplannable(monkeypatch, "SA102")
-    assert nightly(airline, AS_OF, tmp_path, notify=inbox.block).services == 2
+def test_a_stale_service_notifies_though_the_flow_completes(inbox, airline, tmp_path):
+    project = copy_project(airline, tmp_path / "project")
+    reason = make_unplannable(project, "SA102")
+    assert nightly(project, AS_OF, notify=inbox.block).services == 2
     [message] = inbox.messages
     assert "SA102" in message["body"]
     assert reason in message["body"]

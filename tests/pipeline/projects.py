@@ -5,12 +5,12 @@ import subprocess
 import sys
 import time
 from contextlib import contextmanager
+from datetime import timedelta
 
-import numpy as np
 import psutil
 from filelock import FileLock
 
-from seatalloc.pipeline import open_run, run_directly, shards
+from seatalloc.pipeline import open_run, run_directly
 from seatalloc.pipeline.network import ingest
 from seatalloc.pipeline.prior import pool
 from seatalloc.pipeline.sizing import cut_shards
@@ -83,17 +83,13 @@ def truncate_bookings(project):
     keep_lines(project / "bookings.csv", lambda line: line.split(",")[0].endswith("0"))
 
 
-def make_unplannable(monkeypatch, service):
-    """Make one service's fit fail in this process, and return the reason that it gives."""
-    fit_service = shards.fit_service
-
-    def fit_all_but_one(records, *arguments):
-        if records.service == service:
-            np.linalg.inv(np.zeros((2, 2)))
-        return fit_service(records, *arguments)
-
-    monkeypatch.setattr(shards, "fit_service", fit_all_but_one)
-    return "LinAlgError: Singular matrix"
+def make_unplannable(project, service):
+    """Let one service's fares run out, and return words of the reason that this gives."""
+    header, *fares = (project / "fares.csv").read_text().splitlines()
+    ends = dict.fromkeys(["SA101", "SA102", "SA103"], "") | {service: AS_OF - timedelta(days=1)}
+    rows = [f"{name},{fare},{end}" for name, end in ends.items() for fare in fares]
+    (project / "fares.csv").write_text("\n".join([f"service,{header},valid_to", *rows]))
+    return "No class has a fare"
 
 
 def start(*arguments, module="seatalloc", **options):

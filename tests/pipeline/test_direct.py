@@ -63,12 +63,10 @@ def test_no_open_departure_publishes_nothing(project, published):
     assert current_run(project / "published") == current_run(published)
 
 
-def test_a_service_that_cannot_be_planned_keeps_its_policy_flagged_stale(
-    project, published, monkeypatch
-):
-    reason = make_unplannable(monkeypatch, "SA102")
+def test_a_service_that_cannot_be_planned_keeps_its_policy_flagged_stale(project, published):
+    reason = make_unplannable(project, "SA102")
     summary = run(project, NEXT_DAY)
-    assert summary.failed_services == {"SA102": reason}
+    assert list(summary.failed_services) == ["SA102"]
     assert any("SA102" in warning and reason in warning for warning in summary.warnings)
     offers = f"""SELECT departure_date, fare_class, seats_available FROM availability
         WHERE service = 'SA102' AND departure_date >= '{NEXT_DAY}' ORDER BY ALL"""
@@ -77,8 +75,8 @@ def test_a_service_that_cannot_be_planned_keeps_its_policy_flagged_stale(
     assert stale == [("SA101", False), ("SA102", True), ("SA103", False)]
 
 
-def test_a_run_in_which_every_service_fails_is_a_failure(project, published, monkeypatch):
-    reason = make_unplannable(monkeypatch, "SA102")
+def test_a_run_in_which_every_service_fails_is_a_failure(project, published):
+    reason = make_unplannable(project, "SA102")
     with pytest.raises(SeatallocError, match=f"(?s)No service could be planned.*{reason}"):
         run(project, services=["SA102"])
     assert current_run(project / "published") == current_run(published)
