@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from markupsafe import Markup
 
-# The rest of the page is bounded at about half a megabyte, so the file stays under 10 MB.
+# The rest of the page is bounded at under a megabyte, so the file stays under 10 MB.
 FLAGGED_BYTES = 900_000
 CALENDAR_BYTES = 2_400_000
 DETAILS_BYTES = 5_000_000

@@ -53,10 +53,10 @@ CREATE TEMP TABLE offers AS
 
 _MODELS = """
 CREATE TEMP TABLE plans AS
-    SELECT service, departure_date, model, '[' || string_agg(concat_ws(',',
+    SELECT service, departure_date, model, to_json(flatten(list_sort(list([
                class_index, departure_date - starts_on, departure_date - ends_on, protection_level,
                if(stage_kind = 'reopened', 1, 0)
-           ), ',' ORDER BY stage) || ']' AS stages,
+           ]::INTEGER[])))) AS stages,
            format('{:.2g}', min(condition_probability))::DOUBLE AS chance
     FROM (FROM protection_levels SEMI JOIN chosen USING (service, departure_date))
     JOIN (SELECT service, departure_date, fare_class, class_index FROM classes)
@@ -65,7 +65,7 @@ CREATE TEMP TABLE plans AS
 CREATE TEMP TABLE models AS
     SELECT service, departure_date, list(json_array(
                model, round(expected_revenue, 2), round(expected_sales, 1),
-               round(expected_load_factor, 4), chance, coalesce(stages, '[]')::JSON
+               round(expected_load_factor, 4), chance, coalesce(stages, '[]')
            ) ORDER BY model) AS models
     FROM policy_values JOIN chosen USING (service, departure_date)
     LEFT JOIN plans USING (service, departure_date, model)

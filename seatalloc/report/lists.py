@@ -20,9 +20,14 @@ CREATE TEMP TABLE overridden AS
            unnest(first({{service: service, departure_date: departure_date}}
                         ORDER BY cost DESC, departure_date, service))
     FROM (
-        SELECT service, departure_date, any_value(override_cost) AS cost,
-               list_sort(list(DISTINCT override_reason)) AS reasons
-        FROM availability WHERE override_reason IS NOT NULL GROUP BY service, departure_date
+        -- A class's text names all its rules, and so may repeat another class's.
+        SELECT *, [text FOR text IN texts
+                   IF len([other FOR other IN texts IF contains(other, text)]) = 1] AS reasons
+        FROM (
+            SELECT service, departure_date, any_value(override_cost) AS cost,
+                   list_sort(list(DISTINCT override_reason)) AS texts
+            FROM availability WHERE override_reason IS NOT NULL GROUP BY service, departure_date
+        )
     ) GROUP BY reasons;
 CREATE TEMP TABLE costliest AS FROM overridden ORDER BY cost DESC, reasons LIMIT {_OVERRIDES};
 CREATE TEMP TABLE linked AS
@@ -36,7 +41,6 @@ CREATE TEMP TABLE fallbacks AS
 
 _RUN = """
 SELECT newest_booking, epoch(published_at)::BIGINT AS published, tripped_gates, stale_services,
-       (SELECT count(*) FROM rejected_rows) AS rejected_rows,
        (SELECT count(*) FROM departures WHERE oversold) AS oversold
 FROM runs"""
 

@@ -2,8 +2,9 @@
 
 
 def rows(page, table):
-    script = "rows => rows.map(row => [...row.cells].map(cell => cell.textContent.trim()))"
-    return page.locator(f"{table} tbody tr").evaluate_all(script)
+    script = "rows => rows.map(row => [...row.cells].map(cell => cell.textContent))"
+    texts = page.locator(f"{table} tbody tr").evaluate_all(script)
+    return [[" ".join(text.split()) for text in row] for row in texts]
 
 
 def value(text):

@@ -55,6 +55,7 @@ def test_what_does_not_fit_is_named_and_the_alerts_come_first(tmp_path, monkeypa
     calendar = visit(report, "calendar")
     assert calendar.locator(".network tbody th").all_inner_texts() == ["S3", "S4"]
     assert "the 2 services with least at stake" in calendar.inner_text("main")
+    assert "This file has charts for" in visit(report).inner_text("#today .lead")
     left_out = visit(report, "run").inner_text("#left-out")
     assert "of 40 departures, which take in all before Tue 3 Mar 2026 and the 4 with" in left_out
     assert "the 8 of 10 flagged departures" in left_out

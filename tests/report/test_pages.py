@@ -154,7 +154,7 @@ def test_a_link_to_nothing_still_leads_somewhere(visit, report, address, words):
 
 def test_overrides_are_listed_by_rule_with_their_cost(visit, report):
     listed = visit(report).locator("#overrides :is(dt, dd)").all_inner_texts()
-    assert listed == [f"close: {MARKUP}\nS1 Sat 7 Mar 2026", "125"]
+    assert listed == [f"scale_demand 2: Fair; close: {MARKUP}\nS1 Sat 7 Mar 2026", "125"]
 
 
 def test_a_page_that_no_run_has_replaced_says_how_old_it_is(visit, browser, report):

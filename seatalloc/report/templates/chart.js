@@ -37,7 +37,7 @@ function chartFrame(spec, width) {
   ].filter((value) => value != null);
   const yTicks = roundTicks(Math.min(...values), Math.max(...values), 6);
   const [xLow, xHigh] = [Math.min(...spec.xs), Math.max(...spec.xs)];
-  const xTicks = (spec.xTicks ?? roundTicks)(xLow, xHigh, Math.floor((right - left) / 60));
+  const xTicks = (spec.xTicks ?? roundTicks)(xLow, xHigh, Math.floor((right - left) / (spec.xTicks ? 60 : 45)));
   const warp = spec.xWarp ?? ((value) => value);
   const place = scale(warp(spec.xs[0]), warp(spec.xs.at(-1)), left, right);
   return {

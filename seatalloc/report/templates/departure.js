@@ -38,12 +38,13 @@ function serviceLines({ fit, stale, planned }, alerts) {
   ];
 }
 
-function departureFigures({ capacity, authorized, sold, held, rejected, seatsLeft, usual, demand, denied, fit, models, live }) {
+function departureFigures({ capacity, authorized, sold, held, rejected, seatsLeft, usual, demand, denied, fit, classes, models, live }) {
   const { load, revenue } = models.find((model) => model.name === live);
   const known = fit !== "no_history";
   const seats = authorized === capacity ? counted(capacity, "seat") : `${number(authorized)} authorized on ${counted(capacity, "seat")}`;
   const onHand = [held > 0 && `${number(sold)} sold, ${number(held)} held`, known && fit !== "network" && `${number(usual)} is usual by now`];
-  const loadRemarks = [known ? `demand for ${number(demand)} in all` : "from the seats on hand alone", denied > 0 && `${number(denied, 1)} denied`];
+  const overridden = classes.some((offer) => offer.override !== null);
+  const loadRemarks = [known ? `demand for ${number(demand)} ${overridden ? "before overrides" : "in all"}` : "from the seats on hand alone", denied > 0 && `${number(denied, 1)} denied`];
   return html(
     "dl",
     { class: "figures" },

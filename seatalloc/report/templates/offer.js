@@ -6,7 +6,7 @@ function overrideList(classes, cost) {
   return [
     html("h3", {}, "Overrides"),
     reasons.map((reason) => html("p", {}, html("b", {}, codes(reason).join(", ")), " · ", reason)),
-    note(`They cost ${number(cost)} if the system’s own forecast is right.`),
+    note(`They cost ${number(cost)} if the system’s own forecast is right. The demand and the booking curve here are that forecast.`),
   ];
 }
 
@@ -28,7 +28,7 @@ function offerCard({ classes, overrideCost, held, seatsLeft }) {
     return html(
       "tr",
       { class: offer.system !== offer.available && "highlight" },
-      rowHeading(clipped(offer.code, 60), " ", html("span", { class: `tag ${status.toLowerCase()}` }, status)),
+      rowHeading(clipped(offer.code, 60), "\u00a0", html("span", { class: `tag ${status.toLowerCase()}` }, status)),
       columns.map(([, content]) => cell(content(offer))),
     );
   });
