@@ -1,6 +1,10 @@
 """`seatalloc sql`."""
 
+import signal
 import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
+from threading import current_thread, main_thread
 from typing import Annotated
 
 from cyclopts import Parameter
@@ -28,5 +32,18 @@ def sql(
     from seatalloc.publish.output.query import run_query
     from seatalloc.publish.output.text import write_text
 
-    with run_query(published_folder(project, out), query) as rows:
+    with _ending_on_interrupt(), run_query(published_folder(project, out), query) as rows:
         write_text(rows, sys.stdout, form)
+
+
+@contextmanager
+def _ending_on_interrupt() -> Iterator[None]:
+    """Let Ctrl-C end the process. Inside a long query, DuckDB may never hand it on to Python."""
+    if current_thread() is not main_thread():
+        yield
+        return
+    before = signal.signal(signal.SIGINT, signal.SIG_DFL)
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGINT, before)

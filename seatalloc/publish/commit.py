@@ -104,7 +104,8 @@ def _retire(catalog: Catalog, keep: int) -> None:
         catalog.get(current.replaced_run_id),
     )
     layout = catalog.layout
+    needed_ids = {run.run_id for run in needed if run}
     for run in catalog.runs[:-keep]:
-        if run.run_id not in {each.run_id for each in needed if each}:
+        if run.run_id not in needed_ids:
             # Renamed away first, so that a kill never leaves half a run in the history.
             layout.run(run.run_id).rename(layout.staging / run.run_id)

@@ -19,7 +19,8 @@ def connect(out: Path) -> duckdb.DuckDBPyConnection:
 
     The current run's tables go by their names. `history.<table>` spans all retained runs, and
     `previous.<table>` is the last run of an earlier as-of date, or empty if there is none.
-    The connection can reach no other file, and cannot load extensions.
+    The connection can reach no other file, and cannot load extensions. A COPY could still write to
+    a published one, so users' SQL goes through `output.query`.
 
     Raises:
         InputError: Nothing is published there, or its format is too new.

@@ -5,7 +5,7 @@ from pathlib import Path
 import duckdb
 
 from seatalloc.config import Settings
-from seatalloc.errors import GateError, InputError
+from seatalloc.errors import InputError
 from seatalloc.publish.alerts import find_alerts
 from seatalloc.publish.assembly import assemble
 from seatalloc.publish.catalog import Catalog
@@ -117,9 +117,6 @@ def _check_departures(engine: duckdb.DuckDBPyConnection, draft: Draft) -> list[s
             raise breach(f'departures, service "{service}"', "it is in the run twice")
         if first < draft.as_of:
             raise breach(f'departures, service "{service}"', f"it left on {first}")
-    if draft.failed_services and not services:
-        reasons = "".join(f'\n  "{name}": {why}' for name, why in draft.failed_services.items())
-        raise GateError(f"No service could be planned, so nothing was published.{reasons}")
     return [service for service, _, _ in services]
 
 

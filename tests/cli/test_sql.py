@@ -1,4 +1,7 @@
 import json
+import signal
+import subprocess
+import sys
 
 import pytest
 
@@ -49,6 +52,14 @@ def test_other_ways_to_read(sql, query, found):
     status, stdout, _ = sql(query)
     assert status == 0
     assert found in stdout
+
+
+def test_an_interrupt_ends_a_long_query_quietly(out):
+    command = [sys.executable, "-m", "seatalloc", "sql", f"FROM range({10**12})", out]
+    with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.PIPE) as process:
+        process.stdout.readline()
+        process.send_signal(signal.SIGINT)
+        assert (process.communicate()[1], process.returncode) == (b"", -signal.SIGINT)
 
 
 COPY = "COPY (SELECT 1) TO '{out}/runs/first/availability.parquet' (USE_TMP_FILE false)"

@@ -9,6 +9,7 @@ from itertools import pairwise
 _FEWEST_DAYS = 20
 # The pace of a year ago, or of a project's first weeks, says little about today's.
 _RECENT_DAYS = 60
+_PACE_DAYS = 10
 _YEAR = timedelta(days=365)
 # Easter, and an opening day tied to it, moves by about this much from one year to the next.
 _SEASON_SLACK = timedelta(days=21)
@@ -16,23 +17,23 @@ _SEASON_SLACK = timedelta(days=21)
 
 @dataclass(frozen=True)
 class Rhythm:
-    """How often a project takes bookings."""
+    """How often a project takes bookings. A gap is the days from one booking day to the next."""
 
     longest_gap: int
-    """The most days from one booking day to the next, of late or at this time last year."""
+    """The longest of late."""
+    seasonal_gap: int
+    """The longest at this time last year, or 0."""
     booking_days: int
 
     @property
     def allowed_age(self) -> int:
-        """The oldest that the newest booking may be without comment."""
-        # For Poisson bookings the longest of n gaps is trebled about once in n^3 / 6 gaps.
-        # The day added lets a project that books daily shut for a long weekend.
-        return 3 * self.longest_gap + 1
+        """The oldest that the newest booking may be."""
+        return max(_beyond_chance(self.longest_gap), self.seasonal_gap * 3 // 2 + 1)
 
     @property
     def daily(self) -> bool:
-        """Whether it has long gone without one quiet day."""
-        return self.longest_gap == 1 and self.booking_days > _RECENT_DAYS
+        """Whether it has long gone without one quiet day, and had none last year either."""
+        return max(self.longest_gap, self.seasonal_gap) == 1 and self.booking_days > _RECENT_DAYS
 
     def rules_out(self, age: int) -> bool:
         """Say whether a silence is so far beyond a busy project's habit that it cannot be real."""
@@ -43,8 +44,29 @@ def find_rhythm(booking_days: Sequence[date], as_of: date) -> Rhythm | None:
     """Return the rhythm of these ascending days, or None if they are too few to have one."""
     if len(booking_days) < _FEWEST_DAYS:
         return None
-    gaps = list(pairwise(booking_days))
-    start, end = booking_days[-1] - _YEAR - _SEASON_SLACK, as_of - _YEAR + _SEASON_SLACK
-    last_year = [(before, after) for before, after in gaps if after >= start and before <= end]
-    longest = max((after - before).days for before, after in gaps[-_RECENT_DAYS:] + last_year)
-    return Rhythm(longest, len(booking_days))
+    recent = pairwise(booking_days[-_RECENT_DAYS - 1 :])
+    *_, second, longest = sorted((after - before).days for before, after in recent)
+    # One pause that would itself have been a sign, such as the winter just past, is no habit.
+    habit = second if longest > _beyond_chance(second) else longest
+    return Rhythm(habit, _seasonal_gap(booking_days, as_of), len(booking_days))
+
+
+def _beyond_chance(gap: int) -> int:
+    # For Poisson bookings the longest of n gaps is trebled about once in n^3 / 6 gaps.
+    # The day added lets a project that books daily shut for a long weekend.
+    return 3 * gap + 1
+
+
+def _seasonal_gap(days: Sequence[date], as_of: date) -> int:
+    """Count only a pause that broke a pace like today's.
+
+    An export starts at some departure, so its earliest bookings are few and far between.
+    """
+    start, end = days[-1] - _YEAR - _SEASON_SLACK, as_of - _YEAR + _SEASON_SLACK
+    pace = days[-1] - days[-1 - _PACE_DAYS]
+    gaps = (
+        (after - before).days
+        for earlier, (before, after) in zip(days, pairwise(days[_PACE_DAYS:]), strict=False)
+        if after >= start and before <= end and before - earlier <= 2 * pace
+    )
+    return max(gaps, default=0)

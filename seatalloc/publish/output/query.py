@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterator
 from contextlib import contextmanager
+from itertools import pairwise
 from pathlib import Path
 
 import duckdb
@@ -41,21 +42,21 @@ def run_query(out: Path, query: str) -> Iterator[Rows]:
 def _require_one_query(connection: duckdb.DuckDBPyConnection, query: str) -> None:
     if (count := len(connection.extract_statements(query))) != 1:
         raise InputError(f'Give one query, such as "FROM runs". This text has {count} statements.')
-    tokens = _tokens(query)
-    opening = next(word for word, _ in tokens if word not in "(;")
-    refused = [
-        word
-        for (word, is_keyword), (following, _) in zip(
-            tokens, [*tokens[1:], ("", False)], strict=True
-        )
-        if (is_keyword and word == _COPY) or (word in _RUNS_OTHER_SQL and following == "(")
-    ]
-    if opening not in _OPENINGS or refused:
-        word = refused[0] if refused else opening
+    if word := _refused_word(_tokens(query)):
         raise InputError(
             f"seatalloc sql only reads, so it does not run {word.upper()}. Give a SELECT. "
             "To save its result, add --format csv and redirect the output to a file."
         )
+
+
+def _refused_word(tokens: list[tuple[str, bool]]) -> str | None:
+    opening = next(word for word, _ in tokens if word not in ("(", ";"))
+    if opening not in _OPENINGS:
+        return opening
+    for (word, is_keyword), (following, _) in pairwise(tokens):
+        if (is_keyword and word == _COPY) or (word in _RUNS_OTHER_SQL and following == "("):
+            return word
+    return None
 
 
 def _tokens(query: str) -> list[tuple[str, bool]]:

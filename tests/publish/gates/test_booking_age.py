@@ -70,6 +70,15 @@ def test_a_pause_that_came_last_year_too_is_no_sign():
     assert signs(in_season, date(2026, 2, 20)) == {}
 
 
+def test_the_thin_start_of_an_export_is_no_pause():
+    days = [day(offset) for offset in (-399, -380, -362, -350, -341, -335)] + EVERY_DAY[-330:]
+    assert signs(days, day(5)) == {"newest_booking": True}
+
+
+def test_the_winter_just_past_is_no_habit():
+    assert signs(EVERY_DAY[:250] + EVERY_DAY[-30:], day(5)) == {"newest_booking": True}
+
+
 def test_the_hotel_trips_no_gate_on_any_night(shared):
     bookings = duckdb.read_csv(str(shared / "hotel" / "bookings.csv"))
     days = sorted(day for (day,) in bookings.project("booked_at::DATE").distinct().fetchall())
