@@ -11,7 +11,19 @@ from seatalloc.report.outlook import open_outlook
 from seatalloc.report.overview import query_headlines
 from seatalloc.report.page import BACKTEST_NAME, REPORT_NAME, write_page
 
-_SCRIPTS = ("data", "today", "calendar", "offer", "levels", "curves", "departure", "report")
+_SCRIPTS = (
+    "data",
+    "alerts",
+    "today",
+    "cells",
+    "calendar",
+    "figures",
+    "curves",
+    "offer",
+    "levels",
+    "departure",
+    "report",
+)
 
 
 def write_report(out: Path) -> Headlines:

@@ -97,7 +97,7 @@ def network(*, services=2, days=10, classes=3, periods=2, as_of=AS_OF):
     return connection
 
 
-def publish(out, *changes, names=(), warnings=(), as_of=AS_OF, **sizes):
+def publish(out, *changes, names=(), warnings=(), as_of=AS_OF, failed=(), export_age=1, **sizes):
     """Publish the network after some SQL changes. `names` maps old codes to new, in any column."""
     connection = network(as_of=as_of, **sizes)
     for change in changes:
@@ -119,10 +119,11 @@ def publish(out, *changes, names=(), warnings=(), as_of=AS_OF, **sizes):
             rejected_rows=rejected,
             fingerprints={},
             input_row_counts={},
-            newest_booking=as_of - timedelta(days=1),
+            newest_booking=as_of - timedelta(days=export_age),
             warnings=warnings,
+            failed_services=dict(failed),
         )
-        publish_run(out, draft, Settings())
+        publish_run(out, draft, Settings(publish={"max_booking_age_days": 7}), force=True)
     return out
 
 

@@ -8,6 +8,7 @@ import sys
 import pytest
 
 from seatalloc.errors import TransientError
+from seatalloc.publish.schema import PLANNED_TABLES
 from seatalloc.report import details, flagged, load_calendar, write_report
 from seatalloc.report.budget import embed
 from tests.report.network import publish
@@ -61,7 +62,7 @@ def test_what_does_not_fit_is_named_and_the_alerts_come_first(tmp_path, monkeypa
     assert "the 8 of 10 flagged departures" in left_out
 
 
-def test_a_full_departure_with_no_history_is_drawn_and_flagged(tmp_path, visit):
+def test_a_morning_on_which_everything_is_wrong_is_drawn_and_says_so(tmp_path, visit):
     publish(
         tmp_path,
         "UPDATE departures SET capacity = 0, authorized = 0, seats_left = 0, oversold = true",
@@ -72,13 +73,18 @@ def test_a_full_departure_with_no_history_is_drawn_and_flagged(tmp_path, visit):
         services=1,
         days=1,
         classes=1,
+        failed={"S9": "no fares"},
+        export_age=30,
     )
     assert write_report(tmp_path).load_factor == 0
     page = visit(tmp_path / "report.html", "departure/S1/2026-03-02")
     assert "No seat is left to price" in page.inner_text("#bids")
     assert page.inner_text("#curve figcaption") == "2 Mar, 0 days out: 40 on hand."
     assert "NaN" not in page.inner_html("main")
-    assert visit(tmp_path / "report.html").inner_text("#faults") == "Oversold: 1 departure."
+    assert visit(tmp_path / "report.html").inner_text("#faults") == (
+        "The export looks stale or truncated, so seats on hand may be missing. "
+        "1 service could not be planned: S9. Oversold: 1 departure."
+    )
 
 
 def test_a_run_with_no_departures_has_a_report(tmp_path, visit):
@@ -106,3 +112,10 @@ def test_a_page_that_cannot_be_put_in_place_leaves_no_draft(morning, tmp_path):
     with pytest.raises(TransientError, match=r"Could not write .*report\.html"):
         write_report(out)
     assert not list(out.glob(".report*"))
+
+
+def test_the_calendar_opens_where_the_season_does(tmp_path, visit):
+    off_season = "DELETE FROM {} WHERE departure_date < '2026-04-10'"
+    publish(tmp_path, *(off_season.format(table.name) for table in PLANNED_TABLES), days=41)
+    write_report(tmp_path)
+    assert visit(tmp_path / "report.html", "calendar").locator("a.load").count() == 4

@@ -4,7 +4,10 @@ const gains = readJson("gains-data");
 const days = gains.dates.map(parseDay);
 
 function gainChart(policy) {
-  const series = [["emsr_b", "dashed"], [policy, "solid"]].map(([name, look]) => ({ name, look, values: gains.policies[name] }));
+  const series = [
+    ["emsr_b", "dashed"],
+    [policy, "solid"],
+  ].map(([name, look]) => ({ name, look, values: gains.policies[name] }));
   return lineChart({
     xs: days,
     xLabel: "Departure date",
@@ -13,8 +16,10 @@ function gainChart(policy) {
     yLabel: "Revenue gained",
     series,
     start: days.length - 1,
-    describe: (index) =>
-      `Up to ${longDay(days[index])}: ${series.map(({ name, values }) => `${name} ${signed(values[index])}`).join(", ")}.`,
+    describe: (index) => {
+      const totals = series.map(({ name, values }) => `${name} ${signed(values[index])}`);
+      return `Up to ${longDay(days[index])}: ${totals.join(", ")}.`;
+    },
   });
 }
 

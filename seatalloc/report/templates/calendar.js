@@ -1,91 +1,78 @@
 // Expected load factors: a few weeks of every service, or all the months of one.
 
 const SERVICES_A_PAGE = 25;
-const LOAD_BANDS = [[0, "under 50"], [50, "50–69"], [70, "70–84"], [85, "85–94"], [95, "95 or more"]];
 
 // Kept between visits, so that Back returns to the same place.
-const network = { search: "", page: 0, firstDay: today };
-
-const loadClass = (load) => `load load-${LOAD_BANDS.findLastIndex(([least]) => load >= least)}`;
-
-function loadCell(service, day, departure, ...label) {
-  if (!departure) return html("td", {}, html("span", { class: "load idle" }, label));
-  const { load, flagged } = departure;
-  const why = flagged ? alertsOf(service, day).map(({ kind }) => about.alertTitles[kind]).join(", ") || "Needs a look" : "";
-  const words = `${service}, ${longDay(day)}: ${load}% full. ${why}`.trim();
-  const attributes = {
-    class: `${loadClass(load)}${flagged ? " marked" : ""}`,
-    href: departureAddress(service, day), title: words, "aria-label": words, tabindex: -1,
-  };
-  return html("td", {}, html("a", attributes, label, load));
-}
-
-/** Make a grid one tab stop. `places` lists its cells row by row, `columns` to a row. */
-function withArrowKeys(grid, places, columns) {
-  const links = places.map((cell) => cell?.querySelector("a"));
-  links.find(Boolean)?.setAttribute("tabindex", 0);
-  grid.addEventListener("keydown", (event) => {
-    const step = { ArrowLeft: -1, ArrowRight: 1, ArrowUp: -columns, ArrowDown: columns }[event.key];
-    let place = links.indexOf(event.target);
-    if (!step || event.altKey || place < 0) return;
-    event.preventDefault();
-    do place += step; while (place >= 0 && place < links.length && !links[place]);
-    if (!links[place]) return;
-    event.target.tabIndex = -1;
-    links[place].tabIndex = 0;
-    links[place].focus();
-  });
-  return grid;
-}
-
-const loadLegend = () =>
-  html(
-    "ul",
-    { class: "legend" },
-    LOAD_BANDS.map(([least, words]) => html("li", {}, html("i", { class: loadClass(least) }), words)),
-    html("li", {}, html("i", { class: "load load-0 marked" }), "needs a look"),
-  );
+const network = { search: "", page: 0, skippedDays: 0 };
 
 function networkGrid(shown, days) {
   const cells = shown.map((service) => {
     const departures = departuresOf(service);
     return days.map((day) => loadCell(service.name, day, departures.get(day)));
   });
-  const headings = days.map((day) => [html("small", {}, WEEKDAYS[weekday(day)].slice(0, 2)), dayOfMonth(day)]);
+  const headings = days.map((day) => [
+    html("small", {}, WEEKDAYS[weekday(day)].slice(0, 2)),
+    dayOfMonth(day),
+  ]);
   const rows = shown.map(({ name }, row) =>
     html("tr", {}, html("th", { scope: "row" }, html("a", { href: serviceAddress(name) }, name)), cells[row]),
   );
-  return withArrowKeys(tableOf({ class: "loads network" }, ["Service", ...headings], rows), cells.flat(), days.length);
+  return withArrowKeys(
+    tableOf({ class: "loads network" }, ["Service", ...headings], rows),
+    cells.flat(),
+    days.length,
+  );
 }
 
 function networkCard() {
   const span = 7 * clamp(Math.floor((innerWidth - 200) / 250), 1, 4);
+  const firstDay = today + Math.min(...services().map((service) => service.days[0][0]));
   const lastDay = today + Math.max(...services().map((service) => service.days.at(-1)[0]));
   const [grid, dates, count] = [html("div"), html("b"), html("span", { role: "status" })];
   const button = (text, key, step) =>
-    html("button", { click: () => { network[key] += step; draw(); } }, text);
-  const [earlier, later] = [button("← Earlier", "firstDay", -span), button("Later →", "firstDay", span)];
+    html(
+      "button",
+      {
+        click: () => {
+          network[key] += step;
+          draw();
+        },
+      },
+      text,
+    );
+  const [earlier, later] = [
+    button("← Earlier", "skippedDays", -span),
+    button("Later →", "skippedDays", span),
+  ];
   const [previous, next] = [button("Previous services", "page", -1), button("Next services", "page", 1)];
 
   function draw() {
-    const matching = services().filter(({ name }) => name.toLowerCase().includes(network.search.toLowerCase()));
+    const matching = services().filter(({ name }) =>
+      name.toLowerCase().includes(network.search.toLowerCase()),
+    );
     const first = network.page * SERVICES_A_PAGE;
     const shown = matching.slice(first, first + SERVICES_A_PAGE);
-    const days = range(span).map((index) => Math.max(network.firstDay, today) + index);
+    const days = range(span).map((index) => firstDay + Math.max(network.skippedDays, 0) + index);
     grid.replaceChildren(networkGrid(shown, days));
     dates.textContent = `${shortDay(days[0])} to ${dayOfMonth(days.at(-1))} ${monthAndYear(days.at(-1))}`;
     count.textContent = shown.length
       ? `Services ${first + 1} to ${first + shown.length} of ${number(matching.length)}`
       : "No service in this calendar has that name.";
-    earlier.disabled = days[0] <= today;
+    earlier.disabled = days[0] <= firstDay;
     later.disabled = days.at(-1) >= lastDay;
     previous.disabled = first === 0;
     next.disabled = first + shown.length >= matching.length;
     previous.hidden = next.hidden = matching.length <= SERVICES_A_PAGE;
   }
   const search = html("input", {
-    type: "search", value: network.search, placeholder: "Find a service", "aria-label": "Find a service",
-    input: () => { Object.assign(network, { search: search.value, page: 0 }); draw(); },
+    type: "search",
+    value: network.search,
+    placeholder: "Find a service",
+    "aria-label": "Find a service",
+    input: () => {
+      Object.assign(network, { search: search.value, page: 0 });
+      draw();
+    },
   });
   draw();
   return html(
@@ -93,7 +80,12 @@ function networkCard() {
     { class: "card" },
     html("div", { class: "heading" }, html("div", { class: "controls" }, earlier, dates, later), search),
     grid,
-    html("div", { class: "heading" }, loadLegend(), html("div", { class: "controls note" }, count, previous, next)),
+    html(
+      "div",
+      { class: "heading" },
+      loadLegend(),
+      html("div", { class: "controls note" }, count, previous, next),
+    ),
   );
 }
 
@@ -104,13 +96,23 @@ function monthsCard(service) {
   const months = new Map();
   const cells = [];
   for (let day = start; day <= days.at(-1) || dayOfMonth(day) > 1; day++) {
-    if (dayOfMonth(day) === 1) months.set(monthAndYear(day), range(weekday(day)).map(() => html("td")));
+    if (dayOfMonth(day) === 1)
+      months.set(
+        monthAndYear(day),
+        range(weekday(day)).map(() => html("td")),
+      );
     cells.push(loadCell(service.name, day, departures.get(day), html("small", {}, dayOfMonth(day))));
     months.get(monthAndYear(day)).push(cells.at(-1));
   }
   const tables = [...months].map(([title, month]) => {
-    const weeks = range(Math.ceil(month.length / 7)).map((week) => html("tr", {}, month.slice(7 * week, 7 * week + 7)));
-    const table = tableOf({ class: "loads" }, WEEKDAYS.map((name) => name.slice(0, 2)), weeks);
+    const weeks = range(Math.ceil(month.length / 7)).map((week) =>
+      html("tr", {}, month.slice(7 * week, 7 * week + 7)),
+    );
+    const table = tableOf(
+      { class: "loads" },
+      WEEKDAYS.map((name) => name.slice(0, 2)),
+      weeks,
+    );
     table.createCaption().textContent = title;
     return table;
   });
@@ -125,16 +127,30 @@ function calendarView(name) {
   if (service) {
     return [
       html("h1", {}, `Load factors of ${service.name}`),
-      html("p", { class: "lead" }, `${meaning} Pick a day to see its departure. `, !only && html("a", { href: "#/calendar" }, "All services")),
+      html(
+        "p",
+        { class: "lead" },
+        `${meaning} Pick a day to see its departure. `,
+        !only && html("a", { href: "#/calendar" }, "All services"),
+      ),
       monthsCard(service),
     ];
   }
   const leftOut = about.services - services().length;
   return [
     html("h1", {}, "Load factors"),
-    html("p", { class: "lead" }, `${meaning} Pick a day to see its departure, or a service to see all its months.`),
+    html(
+      "p",
+      { class: "lead" },
+      `${meaning} Pick a day to see its departure, or a service to see all its months.`,
+    ),
     name !== undefined && html("p", { class: "notice" }, `${name} is not in this calendar.`),
-    leftOut > 0 && html("p", { class: "notice" }, `Left out, to keep this file small: the ${counted(leftOut, "service")} with least at stake.`),
+    leftOut > 0 &&
+      html(
+        "p",
+        { class: "notice" },
+        `Left out, to keep this file small: the ${counted(leftOut, "service")} with least at stake.`,
+      ),
     services().length > 0 && networkCard(),
   ];
 }

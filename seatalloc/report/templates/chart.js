@@ -37,11 +37,19 @@ function chartFrame(spec, width) {
   ].filter((value) => value != null);
   const yTicks = roundTicks(Math.min(...values), Math.max(...values), 6);
   const [xLow, xHigh] = [Math.min(...spec.xs), Math.max(...spec.xs)];
-  const xTicks = (spec.xTicks ?? roundTicks)(xLow, xHigh, Math.floor((right - left) / (spec.xTicks ? 60 : 45)));
+  const xTicks = (spec.xTicks ?? roundTicks)(
+    xLow,
+    xHigh,
+    Math.floor((right - left) / (spec.xTicks ? 60 : 45)),
+  );
   const warp = spec.xWarp ?? ((value) => value);
   const place = scale(warp(spec.xs[0]), warp(spec.xs.at(-1)), left, right);
   return {
-    left, right, top, bottom, yTicks,
+    left,
+    right,
+    top,
+    bottom,
+    yTicks,
     xTicks: xTicks.filter((tick) => tick >= xLow && tick <= xHigh),
     x: (value) => place(warp(value)),
     y: scale(yTicks[0], yTicks.at(-1), bottom, top),
@@ -69,22 +77,38 @@ function chartMarks(spec, { left, right, top, bottom, x, y }) {
     spec.xs.flatMap((at, index) => (values[index] == null ? [] : `${x(at)},${y(values[index])}`));
   const { series, bands = [], rules = [], marker } = spec;
   let lastLabel = -Infinity;
-  const ruled = rules.toSorted((a, b) => b.value - a.value).map(({ value, label }) => {
-    if (y(value) - lastLabel < 13) return null;
-    lastLabel = y(value);
-    return [
-      svg("line", { class: "rule", x1: left, x2: right, y1: y(value), y2: y(value) }),
-      svg("text", { class: "halo", ...(spec.gutter ? { x: right + 8, y: y(value) + 4 } : { x: left + 4, y: y(value) - 4 }) }, label),
-    ];
-  });
+  const ruled = rules
+    .toSorted((a, b) => b.value - a.value)
+    .map(({ value, label }) => {
+      if (y(value) - lastLabel < 13) return null;
+      lastLabel = y(value);
+      return [
+        svg("line", { class: "rule", x1: left, x2: right, y1: y(value), y2: y(value) }),
+        svg(
+          "text",
+          {
+            class: "halo",
+            ...(spec.gutter ? { x: right + 8, y: y(value) + 4 } : { x: left + 4, y: y(value) - 4 }),
+          },
+          label,
+        ),
+      ];
+    });
   return [
-    bands.map(({ low, high, look }) => svg("polygon", { class: `band ${look}`, points: [...points(low), ...points(high).reverse()].join(" ") })),
+    bands.map(({ low, high, look }) =>
+      svg("polygon", {
+        class: `band ${look}`,
+        points: [...points(low), ...points(high).reverse()].join(" "),
+      }),
+    ),
     marker && [
       svg("line", { class: "rule", x1: x(marker.at), x2: x(marker.at), y1: top, y2: bottom }),
       svg("text", { class: "halo", x: x(marker.at), y: top - 6, "text-anchor": "middle" }, marker.label),
     ],
     ruled,
-    series.map(({ values, look }) => svg("polyline", { class: `line ${look}`, points: points(values).join(" ") })),
+    series.map(({ values, look }) =>
+      svg("polyline", { class: `line ${look}`, points: points(values).join(" ") }),
+    ),
   ];
 }
 
@@ -93,10 +117,15 @@ function chartLegend({ series, bands = [] }) {
     svg(
       "svg",
       { width: 26, height: 12, "aria-hidden": "true" },
-      bands.some((band) => band.look === look) && svg("rect", { class: `band ${look}`, width: 26, height: 12 }),
+      bands.some((band) => band.look === look) &&
+        svg("rect", { class: `band ${look}`, width: 26, height: 12 }),
       svg("path", { class: `line ${look}`, d: "M0 6h26" }),
     );
-  return html("ul", { class: "legend" }, series.toReversed().map(({ name, look }) => html("li", {}, key(look), name)));
+  return html(
+    "ul",
+    { class: "legend" },
+    series.toReversed().map(({ name, look }) => html("li", {}, key(look), name)),
+  );
 }
 
 /**
@@ -115,12 +144,17 @@ function lineChart(spec) {
     const drawn = spec.series.filter(({ values }) => values[picked] != null);
     cursor.replaceChildren(
       svg("line", { class: "axis", x1: at, x2: at, y1: frame.top, y2: frame.bottom }),
-      ...drawn.map(({ values, look }) => svg("circle", { class: `dot ${look}`, cx: at, cy: frame.y(values[picked]), r: 4 })),
+      ...drawn.map(({ values, look }) =>
+        svg("circle", { class: `dot ${look}`, cx: at, cy: frame.y(values[picked]), r: 4 }),
+      ),
     );
     readout.textContent = spec.describe(picked);
   };
   const plot = svg("svg", {
-    class: "plot", height: CHART_HEIGHT, tabindex: 0, role: "img",
+    class: "plot",
+    height: CHART_HEIGHT,
+    tabindex: 0,
+    role: "img",
     "aria-label": `${spec.yLabel}, by ${spec.xLabel.toLowerCase()}. The arrow keys read the values.`,
     pointermove: (event) => {
       const at = event.clientX - plot.getBoundingClientRect().left;

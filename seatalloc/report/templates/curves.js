@@ -7,14 +7,21 @@ const stretched = (daysOut) => Math.sqrt(daysOut + 1);
 
 function daysOutTicks(_, most, count) {
   const least = stretched(most) / (1.8 * count);
-  return DAYS_OUT_TICKS.reduceRight((kept, tick) => (stretched(tick) - stretched(kept.at(-1)) >= least ? [...kept, tick] : kept), [-1]);
+  return DAYS_OUT_TICKS.reduceRight(
+    (kept, tick) => (stretched(tick) - stretched(kept.at(-1)) >= least ? [...kept, tick] : kept),
+    [-1],
+  );
 }
 
 /** Return the curve without the early mornings on which next to nothing is booked or usual. */
 function trimmed(curve, capacity) {
   const { onHand, expected } = curve;
-  const busy = onHand.findIndex((seats, index) => onHand[index + 1] === null || Math.max(seats, expected[index]) > capacity / 40);
-  return Object.fromEntries(Object.entries(curve).map(([name, values]) => [name, values.slice(Math.max(busy - 1, 0))]));
+  const busy = onHand.findIndex(
+    (seats, index) => onHand[index + 1] === null || Math.max(seats, expected[index]) > capacity / 40,
+  );
+  return Object.fromEntries(
+    Object.entries(curve).map(([name, values]) => [name, values.slice(Math.max(busy - 1, 0))]),
+  );
 }
 
 function bookingCurveCard({ curve, capacity, day, planned, fit }) {
@@ -22,11 +29,15 @@ function bookingCurveCard({ curve, capacity, day, planned, fit }) {
   const now = onHand.findLastIndex((seats) => seats !== null);
   // The table has the usual pace up to today and the forecast after it. One line would join them.
   const past = (values) => values.map((seats, index) => (index <= now ? seats : null));
-  const ahead = (values) => values.map((seats, index) => (index > now ? seats : index === now ? onHand[now] : null));
+  const ahead = (values) =>
+    values.map((seats, index) => (index > now ? seats : index === now ? onHand[now] : null));
   const fitted = fit !== "no_history";
   const describe = (index) => {
     const band = `${number(expected[index])} (${number(low[index])} to ${number(high[index])})`;
-    const when = daysOut[index] < 0 ? "In the end" : `${shortDay(day - daysOut[index])}, ${counted(daysOut[index], "day")} out`;
+    const when =
+      daysOut[index] < 0
+        ? "In the end"
+        : `${shortDay(day - daysOut[index])}, ${counted(daysOut[index], "day")} out`;
     if (index > now) return `${when}: ${fitted ? `forecast ${band}` : "no forecast"}.`;
     return `${when}: ${number(onHand[index])} on hand${fitted ? `, against a usual ${band}` : ""}.`;
   };
@@ -37,7 +48,11 @@ function bookingCurveCard({ curve, capacity, day, planned, fit }) {
   return card(
     "curve",
     "Booking curve",
-    note(fitted ? "With 80% bands. The forecast is of demand, as if nobody were refused." : "There is no history to forecast from."),
+    note(
+      fitted
+        ? "With 80% bands. The forecast is of demand, as if nobody were refused."
+        : "There is no history to forecast from.",
+    ),
     lineChart({
       xs: daysOut,
       xLabel: "Days before departure",
@@ -69,12 +84,19 @@ function bidPriceCard({ bids, classes }) {
       xs: seatsLeft,
       xLabel: "Seats left",
       yLabel: "Value of the next seat",
-      series: [{ name: `Bid price under optimal${bids.step > 1 ? `, one seat in ${bids.step}` : ""}`, look: "solid", values: bids.prices }],
+      series: [
+        {
+          name: `Bid price under optimal${bids.step > 1 ? `, one seat in ${bids.step}` : ""}`,
+          look: "solid",
+          values: bids.prices,
+        },
+      ],
       rules: classes.map(({ code, fare }) => ({ value: fare, label: clipped(code, 5) })),
       gutter: 44,
       start: 0,
       describe: (index) =>
-        `With ${counted(seatsLeft[index], "seat")} left, the next one is worth ${number(bids.prices[index], 2)}.`,
+        `With ${counted(seatsLeft[index], "seat")} left, ` +
+        `the next one is worth ${number(bids.prices[index], 2)}.`,
     }),
   );
 }

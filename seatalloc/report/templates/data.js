@@ -16,12 +16,19 @@ const flagged = once(() =>
   readJson("flagged-data").map(([service, daysOut, alerts]) => ({
     service,
     day: today + daysOut,
-    alerts: alerts.map(([kind, message, stake, seats, affected]) => ({ kind, message, stake, seats, affected })),
+    alerts: alerts.map(([kind, message, stake, seats, affected]) => ({
+      kind,
+      message,
+      stake,
+      seats,
+      affected,
+    })),
   })),
 );
 const details = once(() => readJson("details-data"));
 
-const alertsOf = (service, day) => flagged().find((found) => found.day === day && found.service === service)?.alerts ?? [];
+const alertsOf = (service, day) =>
+  flagged().find((found) => found.day === day && found.service === service)?.alerts ?? [];
 const findService = (name) => services().find((service) => service.name === name);
 
 /** Return a service's departures by day. */
@@ -38,20 +45,41 @@ const inFives = (values) => range(values.length / 5).map((index) => values.slice
 function findDetail(service, day) {
   const date = isoDay(day);
   const found = details().find((detail) => detail.service === service && detail.date === date);
-  return found && {
-    ...found,
-    day,
-    classes: found.classes.map(
-      ([code, fare, sold, held, toCome, level, available, earlier, system, reopened, override]) =>
-        ({ code, fare, sold, held, toCome, level, available, earlier, system, reopened, override }),
-    ),
-    models: found.models.map(([name, revenue, sales, load, chance, stages]) => ({
-      name, revenue, sales, load, chance,
-      stages: inFives(stages).map(([classIndex, startsOut, endsOut, level, reopened]) =>
-        ({ classIndex, starts: day - startsOut, ends: day - endsOut, level, reopened: reopened === 1 }),
+  return (
+    found && {
+      ...found,
+      day,
+      classes: found.classes.map(
+        ([code, fare, sold, held, toCome, level, available, earlier, system, reopened, override]) => ({
+          code,
+          fare,
+          sold,
+          held,
+          toCome,
+          level,
+          available,
+          earlier,
+          system,
+          reopened,
+          override,
+        }),
       ),
-    })),
-  };
+      models: found.models.map(([name, revenue, sales, load, chance, stages]) => ({
+        name,
+        revenue,
+        sales,
+        load,
+        chance,
+        stages: inFives(stages).map(([classIndex, startsOut, endsOut, level, reopened]) => ({
+          classIndex,
+          starts: day - startsOut,
+          ends: day - endsOut,
+          level,
+          reopened: reopened === 1,
+        })),
+      })),
+    }
+  );
 }
 
 const serviceAddress = (service) => `#/calendar/${encodeURIComponent(service)}`;

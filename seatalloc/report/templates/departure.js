@@ -1,13 +1,12 @@
 // One departure: in full where the file has room for it, and otherwise its calendar figures.
 
-const figure = (label, value, remark) =>
-  html("div", { class: "figure" }, html("dt", {}, label), html("dd", { class: "value" }, value), html("dd", {}, remark));
-
 const shellWord = (word) => (/^\w[\w.-]*$/.test(word) ? word : `'${word.replaceAll("'", `'\\''`)}'`);
-const explainCommand = (service, day) => html("code", {}, `seatalloc explain ${shellWord(service)} ${isoDay(day)}`);
+const explainCommand = (service, day) =>
+  html("code", {}, `seatalloc explain ${shellWord(service)} ${isoDay(day)}`);
 
 function departureHeading(service, day, days) {
-  const link = (target, text) => target !== undefined && html("a", { class: "button", href: departureAddress(service, target) }, text);
+  const link = (target, text) =>
+    target !== undefined && html("a", { class: "button", href: departureAddress(service, target) }, text);
   const [before, after] = [days.findLast((other) => other < day), days.find((other) => other > day)];
   return html(
     "div",
@@ -24,49 +23,39 @@ function departureHeading(service, day, days) {
 }
 
 function alertNotice(alerts, ...more) {
-  const stake = (alert) => html("span", { class: "muted" }, ` At stake: ${number(alert.stake)}, on ${seatCount(alert.seats)}.`);
+  const stake = (alert) =>
+    html("span", { class: "muted" }, ` At stake: ${number(alert.stake)}, on ${seatCount(alert.seats)}.`);
   const lines = [...alerts.map((alert) => alertLine(alert, stake(alert))), ...more.filter(Boolean)];
   return lines.length > 0 && html("aside", { class: "notice reasons", "aria-label": "Alerts" }, lines);
 }
 
 /** The alerts table has thin and stale data once for a service, but each departure must show them. */
 function serviceLines({ fit, stale, planned }, alerts) {
-  const line = (kind, message) => alerts.every((alert) => alert.kind !== kind) && alertLine({ kind, message });
+  const line = (kind, message) =>
+    alerts.every((alert) => alert.kind !== kind) && alertLine({ kind, message });
   return [
     fit !== "history" && line("thin_data", `${about.fallbacks[fit]}.`),
-    (stale || planned !== about.asOf) && line("stale_data", `All figures are as of ${longDay(parseDay(planned))}.`),
+    (stale || planned !== about.asOf) &&
+      line("stale_data", `All figures are as of ${longDay(parseDay(planned))}.`),
   ];
-}
-
-function departureFigures({ capacity, authorized, sold, held, rejected, seatsLeft, usual, demand, denied, fit, classes, models, live }) {
-  const { load, revenue } = models.find((model) => model.name === live);
-  const known = fit !== "no_history";
-  const seats = authorized === capacity ? counted(capacity, "seat") : `${number(authorized)} authorized on ${counted(capacity, "seat")}`;
-  const onHand = [held > 0 && `${number(sold)} sold, ${number(held)} held`, known && fit !== "network" && `${number(usual)} is usual by now`];
-  const overridden = classes.some((offer) => offer.override !== null);
-  const loadRemarks = [known ? `demand for ${number(demand)} ${overridden ? "before overrides" : "in all"}` : "from the seats on hand alone", denied > 0 && `${number(denied, 1)} denied`];
-  return html(
-    "dl",
-    { class: "figures" },
-    figure("Seats on hand", number(sold + held), onHand.filter(Boolean).join("; ")),
-    figure("Seats left", number(seatsLeft), `${seats}, less ${number(sold)} sold${rejected ? ` and ${number(rejected)} in rejected rows` : ""}`),
-    figure("Expected load factor", percent(load), loadRemarks.filter(Boolean).join("; ")),
-    figure("Expected revenue to come", number(revenue), `under ${live}`),
-  );
 }
 
 function fullDeparture(detail, alerts) {
   const { service, day, observations, fallbacks, fit } = detail;
   const when = day === today ? "Leaves today" : `Leaves in ${counted(day - today, "day")}`;
-  const basis = observations ? `The forecast rests on ${counted(observations, "past departure")} of this service.` : "The service has no past departure.";
+  const basis = observations
+    ? `The forecast rests on ${counted(observations, "past departure")} of this service.`
+    : "The service has no past departure.";
   return [
     html("p", { class: "lead" }, `${when}. ${basis}`),
-    departureFigures(detail),
+    fullFigures(detail),
     alertNotice(alerts, ...serviceLines(detail, alerts)),
     html("div", { class: "halves" }, bookingCurveCard(detail), bidPriceCard(detail)),
     html("div", { class: "halves" }, offerCard(detail), modelsCard(detail)),
     levelsCard(detail),
-    fallbacks.filter(([method]) => method !== fit).map(([method, codes]) => note(`Class ${codes.join(", ")}. ${about.fallbacks[method]}.`)),
+    fallbacks
+      .filter(([method]) => method !== fit)
+      .map(([method, codes]) => note(`Class ${codes.join(", ")}. ${about.fallbacks[method]}.`)),
     note("For the reason behind each limit, and what-if questions, run ", explainCommand(service, day)),
   ];
 }
@@ -76,19 +65,17 @@ function briefDeparture(service, day, summary, alerts) {
     ? "To keep this file small, it has no charts or levels for this departure."
     : "This file has nothing on this departure: it was not planned, or was left out to keep the file small.";
   return [
-    summary && html(
-      "dl",
-      { class: "figures" },
-      figure("Seats on hand", number(summary.onHand), "sold or held"),
-      figure("Capacity", number(summary.capacity), "seats"),
-      figure("Expected load factor", `${summary.load}%`, "travellers as a share of capacity"),
-      figure("Expected revenue to come", number(summary.revenue), "under the live model"),
-    ),
+    summary && briefFigures(summary),
     alertNotice(alerts),
     card(
       "absent",
       "Not in this file",
-      html("p", {}, reason, summary?.flagged && !alerts.length && " It needs a look, and the alerts table says why."),
+      html(
+        "p",
+        {},
+        reason,
+        summary?.flagged && !alerts.length && " It needs a look, and the alerts table says why.",
+      ),
       html("p", {}, "To see it, run ", explainCommand(service, day)),
     ),
   ];

@@ -13,8 +13,7 @@ function fill(element, attributes, children) {
 }
 
 /** Make an element. An attribute whose value is a function is a listener for that event. */
-const html = (tag, attributes = {}, ...children) =>
-  fill(document.createElement(tag), attributes, children);
+const html = (tag, attributes = {}, ...children) => fill(document.createElement(tag), attributes, children);
 
 const svg = (tag, attributes = {}, ...children) =>
   fill(document.createElementNS(SVG_NAMESPACE, tag), attributes, children);
@@ -31,7 +30,8 @@ const signed = (value, digits = 0) => number(value, digits, "exceptZero");
 const price = (value) => number(value, Number.isInteger(value) ? 0 : 2);
 const percent = (share, digits = 0) => `${number(100 * share, digits)}%`;
 const counted = (count, noun) => `${number(count)} ${noun}${count === 1 ? "" : "s"}`;
-const clipped = (text, length) => ([...text].length > length ? `${[...text].slice(0, length - 1).join("")}…` : text);
+const clipped = (text, length) =>
+  [...text].length > length ? `${[...text].slice(0, length - 1).join("")}…` : text;
 
 // A date is a count of days since 1970, read in UTC so that the viewer's zone cannot shift it.
 const WEEKDAYS = ["Mon", "Tue", "Wed", "Thu", "Fri", "Sat", "Sun"];
@@ -48,8 +48,7 @@ const longDay = (day) => `${WEEKDAYS[weekday(day)]} ${dayOfMonth(day)} ${monthAn
 const note = (...text) => html("p", { class: "note" }, text);
 const cell = (...content) => html("td", {}, content);
 const rowHeading = (...content) => html("th", { scope: "row" }, content);
-const card = (id, title, ...body) =>
-  html("section", { class: "card", id }, html("h2", {}, title), body);
+const card = (id, title, ...body) => html("section", { class: "card", id }, html("h2", {}, title), body);
 
 /** Wrap a table that may be wider than a phone, so that touch and keyboard can scroll it. */
 const scrolling = (label, table) =>
@@ -59,6 +58,14 @@ const tableOf = (attributes, headings, rows) =>
   html(
     "table",
     attributes,
-    html("thead", {}, html("tr", {}, headings.map((text) => html("th", { scope: "col" }, text)))),
+    html(
+      "thead",
+      {},
+      html(
+        "tr",
+        {},
+        headings.map((text) => html("th", { scope: "col" }, text)),
+      ),
+    ),
     html("tbody", {}, rows),
   );

@@ -17,8 +17,15 @@ function modelsCard({ models, live, sold, droppingOut }) {
     html(
       "tr",
       { class: name === live && "highlight" },
-      rowHeading(name, " ", name === live && html("span", { class: "tag open" }, "Live"), html("small", {}, MODEL_WORDS[name])),
-      [number(revenue), signed(revenue - baseline), number(sales, 1), percent(load, 1)].map((text) => cell(text)),
+      rowHeading(
+        name,
+        " ",
+        name === live && html("span", { class: "tag open" }, "Live"),
+        html("small", {}, MODEL_WORDS[name]),
+      ),
+      [number(revenue), signed(revenue - baseline), number(sales, 1), percent(load, 1)].map((text) =>
+        cell(text),
+      ),
     ),
   );
   const headings = ["Model", "Revenue to come", "Gain over emsr_b", "Seats to sell", "Load factor"];
@@ -27,14 +34,20 @@ function modelsCard({ models, live, sold, droppingOut }) {
     "The models side by side",
     note("What each model is expected to do with the same forecast."),
     scrolling("Models", tableOf({}, headings, rows)),
-    droppingOut >= 0.5 && note(
-      `Of the ${number(sold)} sold, about ${number(droppingOut)} will cancel or not show. `,
-      "These figures leave out the sale of seats that later cancellations free.",
-    ),
+    droppingOut >= 0.5 &&
+      note(
+        `Of the ${number(sold)} sold, about ${number(droppingOut)} will cancel or not show. `,
+        "These figures leave out the sale of seats that later cancellations free.",
+      ),
   );
 }
 
-const odds = (chance) => (chance >= 0.01 ? percent(chance) : chance >= 1e-6 ? `1 in ${number(Number((1 / chance).toPrecision(2)))}` : "under 1 in a million");
+const odds = (chance) =>
+  chance >= 0.01
+    ? percent(chance)
+    : chance >= 1e-6
+      ? `1 in ${number(Number((1 / chance).toPrecision(2)))}`
+      : "under 1 in a million";
 
 function levelCell(stage, seatsLeft, periods) {
   const shut = stage.level >= seatsLeft;
@@ -58,7 +71,9 @@ function levelsTable({ classes, seatsLeft }, { stages, chance }) {
     const current = starts.map((day) => own.find((stage) => stage.starts <= day && day <= stage.ends));
     const cells = current.map((stage, period) => {
       if (!stage) return html("td", { class: "absent" }, "–");
-      return current[period - 1] !== stage && levelCell(stage, seatsLeft, current.lastIndexOf(stage) - period + 1);
+      return (
+        current[period - 1] !== stage && levelCell(stage, seatsLeft, current.lastIndexOf(stage) - period + 1)
+      );
     });
     return html("tr", {}, rowHeading(clipped(code, 60)), cells);
   });
@@ -69,9 +84,12 @@ function levelsTable({ classes, seatsLeft }, { stages, chance }) {
   return [
     scrolling("Protection levels", tableOf({ class: "levels" }, ["Class", ...headings], rows)),
     note(
-      rows.some((row) => row.querySelector(".absent")) && "A dash: the model has no stage for the class then.",
+      rows.some((row) => row.querySelector(".absent")) &&
+        "A dash: the model has no stage for the class then.",
       stages.some((stage) => stage.reopened) && " A star: after the class’s deadline.",
-      chance !== null && chance < 1 && ` The least likely of the reservation counts that these levels assume has a chance of ${odds(chance)}.`,
+      chance !== null &&
+        chance < 1 &&
+        ` The least likely of the reservation counts that these levels assume has a chance of ${odds(chance)}.`,
     ),
   ];
 }
@@ -81,7 +99,8 @@ function levelsCard(detail) {
   if (!detail.seatsLeft) return card("levels", title, note("No seat is left to protect."));
   const models = inModelOrder(detail.models);
   const table = html("div");
-  const draw = () => table.replaceChildren(html("div", {}, levelsTable(detail, models[choice.selectedIndex])));
+  const draw = () =>
+    table.replaceChildren(html("div", {}, levelsTable(detail, models[choice.selectedIndex])));
   const choice = html(
     "select",
     { change: draw },
@@ -92,7 +111,10 @@ function levelsCard(detail) {
     "section",
     { class: "card", id: "levels" },
     html("div", { class: "heading" }, html("h2", {}, title), html("label", {}, "Model ", choice)),
-    note(`Seats withheld from each class, out of the ${number(detail.seatsLeft)} left. A class is shut when all are.`),
+    note(
+      `Seats withheld from each class, out of the ${number(detail.seatsLeft)} left. `,
+      "A class is shut when all are.",
+    ),
     table,
   );
 }

@@ -6,7 +6,10 @@ function overrideList(classes, cost) {
   return [
     html("h3", {}, "Overrides"),
     reasons.map((reason) => html("p", {}, html("b", {}, codes(reason).join(", ")), " · ", reason)),
-    note(`They cost ${number(cost)} if the system’s own forecast is right. The demand and the booking curve here are that forecast.`),
+    note(
+      `They cost ${number(cost)} if the system’s own forecast is right. `,
+      "The demand and the booking curve here are that forecast.",
+    ),
   ];
 }
 
@@ -14,7 +17,10 @@ function offerCard({ classes, overrideCost, held, seatsLeft }) {
   const overridden = classes.some((offer) => offer.override !== null || offer.system !== offer.available);
   const columns = [
     ["Seats on offer", (offer) => html("b", {}, number(offer.available))],
-    classes.some((offer) => offer.earlier !== null) && ["Last run", (offer) => (offer.earlier === null ? "–" : number(offer.earlier))],
+    classes.some((offer) => offer.earlier !== null) && [
+      "Last run",
+      (offer) => (offer.earlier === null ? "–" : number(offer.earlier)),
+    ],
     overridden && ["Without overrides", (offer) => number(offer.system)],
     ["Fare", (offer) => price(offer.fare)],
     ["Protection level", (offer) => number(offer.level)],
@@ -28,14 +34,21 @@ function offerCard({ classes, overrideCost, held, seatsLeft }) {
     return html(
       "tr",
       { class: offer.system !== offer.available && "highlight" },
-      rowHeading(clipped(offer.code, 60), "\u00a0", html("span", { class: `tag ${status.toLowerCase()}` }, status)),
+      rowHeading(
+        clipped(offer.code, 60),
+        "\u00a0",
+        html("span", { class: `tag ${status.toLowerCase()}` }, status),
+      ),
       columns.map(([, content]) => cell(content(offer))),
     );
   });
   return card(
     "offer",
     "Today’s offer",
-    note(`Seats left, less the protection level${held > 0 ? " and an allowance for holds" : ""}. Classes share their seats.`),
+    note(
+      `Seats left, less the protection level${held > 0 ? " and an allowance for holds" : ""}. `,
+      "Classes share their seats.",
+    ),
     scrolling("Today’s offer", tableOf({}, ["Class", ...columns.map(([heading]) => heading)], rows)),
     overridden && overrideList(classes, overrideCost),
   );
