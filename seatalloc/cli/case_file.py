@@ -10,6 +10,7 @@ from typing import Any
 from pydantic import ValidationError
 from pydantic_core import ErrorDetails
 
+from seatalloc.cli.terminal import say
 from seatalloc.errors import InputError
 from seatalloc.models.cases import Case
 
@@ -25,6 +26,7 @@ def read_cases(path: Path) -> dict[str, Case]:
         if not isinstance(entry, dict):
             problems.append(f"{place}: give a table with capacity, fares and demand.")
             continue
+        entry = {key: value for key, value in entry.items() if (key, value) != ("name", None)}
         if "name" in entry:
             place += f" ({entry['name']})"
         try:
@@ -60,6 +62,7 @@ def _read_text(path: Path) -> str:
         text = content.decode(json.detect_encoding(content))
     except UnicodeDecodeError:
         # Only a case's name can be beyond ASCII, so a wrong code page changes no answer.
+        say(f"{path} is not UTF-8, so it is read as Windows-1252. Names may come out wrong.")
         text = content.decode("cp1252", errors="replace")
     return text.replace("\r\n", "\n").replace("\r", "\n")
 
@@ -72,6 +75,11 @@ def _parse(path: Path, text: str) -> Any:
         if kind == "TOML" or not text.strip():
             return tomllib.loads(text)
         return json.loads(text, object_pairs_hook=_without_repeats)
+    except json.JSONDecodeError as error:
+        found = text[error.pos :].partition("\n")[0][:20]
+        raise InputError(
+            f"{path}, line {error.lineno}: not valid JSON at {found!r}. {error.msg}."
+        ) from None
     except (ValueError, RecursionError) as error:
         raise InputError(f"{path} is not valid {kind}: {error}.") from None
 
@@ -97,4 +105,7 @@ def _describe(error: ErrorDetails) -> str:
     if key in _PAIR_KEYS and error["type"] in ("missing", "too_long", "tuple_type"):
         return f"{key}[{indices[0]}] must be a pair, [mean, sd]."
     where = "".join(f"[{index}]" for index in indices)
-    return f"{key}{where} is {error['input']!r:.60}. {error['msg']}."
+    found = json.dumps(error["input"], default=str, ensure_ascii=False)[:60]
+    if isinstance(error["input"], str) and error["type"] in ("float_type", "int_type"):
+        return f"{key}{where} is {found}. Give a number, without quotes."
+    return f"{key}{where} is {found}. {error['msg']}."

@@ -6,7 +6,6 @@ own parallel loops abort the process when that happens under its default threadi
 
 import functools
 import hashlib
-import re
 import warnings
 from collections.abc import Callable
 from pathlib import Path
@@ -63,8 +62,7 @@ def _warn_once_of_no_cache() -> None:
 @functools.cache
 def _digest_of_sources() -> str:
     sources = (path.read_bytes() for path in sorted(Path(__file__).parent.glob("*.py")))
-    compiled = (text for text in sources if re.search(rb"@(kernel|step|_instruction)", text))
-    return hashlib.sha256(b"".join(compiled)).hexdigest()[:12]
+    return hashlib.sha256(b"".join(sources)).hexdigest()[:12]
 
 
 def floats(values: ArrayLike, shape: tuple[int, ...]) -> Floats:

@@ -64,7 +64,8 @@ def _add_integral(
     # Before `start`, the integrand is out of reach for every demand that can occur.
     start = math.asinh(math.tan(max(math.asin(strength) - 2 * math.atan2(REACH, threshold), 0.0)))
     length = min(math.atanh(strength) - start, _LONGEST_RANGE)
-    steepness = math.sqrt(9 + max(threshold**2 - max(near, 0.0) ** 2, 0.0))
+    # The argument z of phi moves at the rate sqrt(z^2 + a^2 - u^2), and matters up to z = 3.
+    steepness = math.sqrt(3**2 + max(threshold**2 - max(near, 0.0) ** 2, 0.0))
     panels = int(length * steepness / _PANEL) + 1
     width, start = math.copysign(length / panels, rho), math.copysign(start, rho)
     scale = hazard(threshold) * width / 2

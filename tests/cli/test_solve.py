@@ -1,4 +1,5 @@
 import json
+import re
 import subprocess
 import sys
 from importlib.resources import files
@@ -9,6 +10,7 @@ import seatalloc
 from seatalloc.cli import main
 from seatalloc.config.planning import MODELS
 from seatalloc.paper.example import example
+from tests.test_solve import MANUAL
 
 PAPER = json.loads((files("seatalloc.data") / "paper.json").read_text())
 SMALL = {"name": "Zürich", "capacity": 100, "fares": [300, 100], "demand": [[40, 10], [90, 20]]}
@@ -56,6 +58,13 @@ def test_the_table_shows_every_model_and_what_dependent_assumes(solve):
     ]
 
 
+def test_the_example_in_the_manual(solve):
+    blocks = r"```toml\n(.*?)```\s+```console\n\$ seatalloc solve (.*?)\n(.*?)```"
+    content, command, shown = re.search(blocks, MANUAL.read_text("utf-8"), re.DOTALL).groups()
+    name, *options = command.split()
+    assert solve(content, *options, name=name) == (0, shown, "")
+
+
 def test_models_can_be_chosen(solve):
     _, out, _ = solve(PAPER, "--model", "optimal", "--model", "emsr_b", "--json")
     assert [*json.loads(out)[0]] == ["name", "optimal", "emsr_b"]
@@ -92,6 +101,17 @@ def test_every_form_of_file_gives_the_same_answer(solve, name, content):
     assert (answer["name"], answer["nested"]["protection_levels"]) == ("Zürich", [44])
 
 
+def test_a_guessed_code_page_is_said_aloud(solve):
+    status, _, err = solve(SMALL_JSON.replace("Zürich", "Киев").encode("cp1251"))
+    assert status == 0
+    assert "is not UTF-8" in err
+
+
+def test_a_case_without_a_name_is_numbered(solve):
+    cases = [SMALL | {"name": None}, {key: SMALL[key] for key in ("capacity", "fares", "demand")}]
+    assert [case["name"] for case in json.loads(solve(cases, "--json")[1])] == ["case 1", "case 2"]
+
+
 def test_dependent_is_left_out_aloud_without_reservations(solve):
     status, out, err = solve(SMALL)
     assert (status, "dependent" in out) == (0, False)
@@ -112,7 +132,7 @@ def test_fares_out_of_order_get_a_note(solve):
     [
         ("", "holds no case"),
         ([], "holds no case"),
-        ('{"capacity": 1,\n}', "is not valid JSON: "),
+        ('{"capacity": 1,\n}', "line 2: not valid JSON at '}'"),
         ("[" * 100_000, "is not valid JSON"),
         ('{"capacity": 1, "capacity": 2}', "the key capacity is given 2 times"),
         ({"cases": [SMALL], "rho": 0.9}, "with no other key beside it"),
@@ -121,10 +141,10 @@ def test_fares_out_of_order_get_a_note(solve):
         (SMALL | {"reopen": []}, "reopen is not a known key. Did you mean reopen_demand?"),
         (SMALL | {"capacity": 9.5}, "(Zürich): capacity is 9.5"),
         (SMALL | {"capacity": 1e6}, "(Zürich): capacity is 1e+06. Give a number from 0 to 20,000"),
-        (SMALL | {"capacity": True}, "capacity is True"),
-        (SMALL | {"fares": ["1,200", 100]}, "fares[0] is '1,200'"),
+        (SMALL | {"capacity": True}, "capacity is true"),
+        (SMALL | {"fares": ["1,200", 100]}, 'fares[0] is "1,200". Give a number, without'),
         (SMALL | {"demand": [[40, 10], [90, -1]]}, "demand[1][1] is -1"),
-        (SMALL | {"demand": [[40, 10], [float("nan"), 1]]}, "demand[1][0] is nan"),
+        (SMALL | {"demand": [[40, 10], [float("nan"), 1]]}, "demand[1][0] is NaN"),
         (SMALL | {"demand": [40, 90]}, "demand[0] must be a pair, [mean, sd]"),
         (SMALL | {"demand": [[40, 10]]}, "2 fares need demand of length 2, not 1"),
         (SMALL | {"rho": 0.5}, "reservations and rho go together"),
