@@ -5,6 +5,7 @@ import pkgutil
 import subprocess
 import sys
 from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -16,6 +17,8 @@ import seatalloc.models
 from seatalloc.config.planning import MODELS
 from seatalloc.paper.example import example
 from tests.models import oracles
+
+MANUAL = Path(__file__).parents[1] / "docs/models.md"
 
 every_model = pytest.mark.parametrize("model", MODELS)
 
@@ -37,6 +40,11 @@ def test_the_examples_in_docstrings_hold():
     results = [doctest.testmod(importlib.import_module(module.name)) for module in found]
     assert sum(result.attempted for result in results) > 5
     assert not any(result.failed for result in results)
+
+
+def test_the_examples_in_the_manual_hold():
+    failed, attempted = doctest.testfile(str(MANUAL), module_relative=False, encoding="utf-8")
+    assert attempted > failed == 0
 
 
 @every_model
