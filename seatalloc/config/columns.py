@@ -74,3 +74,5 @@ INPUTS: Final[dict[str, tuple[InputColumn, ...]]] = {
     ),
 }
 REQUIRED_INPUTS: Final = ("bookings", "departures", "fares")
+EVENT_INPUTS: Final = ("bookings", "reservations", "closures")
+"""Records of what happened. A few of their rows can be set aside; the others are rules."""

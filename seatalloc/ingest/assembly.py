@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from seatalloc.config import Settings
+from seatalloc.config.columns import EVENT_INPUTS
 from seatalloc.ingest.checks.bookings import read_bookings
 from seatalloc.ingest.checks.catalog import Catalog
 from seatalloc.ingest.checks.closures import read_closures
@@ -18,7 +19,6 @@ from seatalloc.ingest.findings import Findings, listed, quoted
 from seatalloc.ingest.records import Closures, ServiceRecords
 from seatalloc.ingest.tables import InputTable
 
-_REJECTABLE = ("bookings", "reservations", "closures")
 _NONE = np.zeros(0, np.int32)
 
 
@@ -30,7 +30,7 @@ class Assembly:
     ) -> None:
         self._tables, self._today, self._findings = tables, today, findings
         self.ledgers = {
-            name: Ledger(table, settings.max_rejected_share if name in _REJECTABLE else None)
+            name: Ledger(table, settings.max_rejected_share if name in EVENT_INPUTS else None)
             for name, table in tables.items()
         }
         fares, overrides = self.ledgers.get("fares"), self.ledgers.get("overrides")
@@ -41,7 +41,7 @@ class Assembly:
     def services(self) -> Iterator[ServiceRecords]:
         """Check every row, and yield the records of each service that has departures, by name."""
         dated = [
-            table for name, table in self._tables.items() if name in (*_REJECTABLE, "departures")
+            table for name, table in self._tables.items() if name in (*EVENT_INPUTS, "departures")
         ]
         for service in sorted({service for table in dated for service in table.services}):
             if records := self._assemble(self._catalog(service)):

@@ -5,48 +5,45 @@ from datetime import date
 import numpy as np
 
 from seatalloc.ingest.findings import Findings, counted, listed, quoted
-from seatalloc.ingest.records import NEVER, ServiceRecords, day_date
+from seatalloc.ingest.records import NEVER, Flags, ServiceRecords, day_date
 from seatalloc.ingest.staged import StagedService
 
 _RHYTHM_DAYS = 400
 # With fewer bookings than this, it may be that none has been paid yet.
 _FEWEST_UNPAID = 50
+# A run of empty departures is no chance if it is this long and would usually hold this many.
+_FEWEST_EMPTY, _FEWEST_MISSED = 7, 100
 
 
 class Census:
     """Totals over the services seen so far."""
 
-    def __init__(self, today: int, horizon_days: int) -> None:
+    def __init__(self, today: int, horizon_days: int, *, expects_sales: bool) -> None:
         self.services: list[StagedService] = []
         self._today, self._last_day = today, today + horizon_days
         self._booking_days: set[int] = set()
         self._without_fares: list[str] = []
+        self._before_bookings: list[str] = []
         self._rejected_seats = self._rejected_departures = 0
-        self._anything_sold = False
+        self._lacks_sales = expects_sales
 
     def count(self, records: ServiceRecords) -> str | None:
         """Add a service, and return why it cannot be planned, or None."""
-        dates, booked = records.dates, records.bookings.booked
-        is_open = (dates >= self._today) & (dates <= self._last_day)
+        is_past = (records.dates < self._today) & ~records.excluded
+        is_open = (records.dates >= self._today) & (records.dates <= self._last_day)
         self.services.append(
             StagedService(
                 name=records.service,
-                past_departures=int(((dates < self._today) & ~records.excluded).sum()),
+                past_departures=int(is_past.sum()),
                 open_departures=int(is_open.sum()),
-                bookings=len(booked),
+                bookings=len(records.bookings.booked),
             )
         )
-        if len(booked):
-            first = booked.min()
-            self._booking_days.update(
-                (np.flatnonzero(np.bincount(booked - first)) + first).tolist()
-            )
-        self._anything_sold = self._anything_sold or bool(
-            (records.bookings.confirmed != NEVER).any()
-        )
+        if len(records.bookings.booked):
+            self._count_bookings(records, is_past)
         self._rejected_seats += int(records.rejected_seats.sum())
         self._rejected_departures += int(np.count_nonzero(records.rejected_seats))
-        unpriced = dates[is_open & np.isnan(records.fares).all(axis=1)]
+        unpriced = records.dates[is_open & np.isnan(records.fares).all(axis=1)]
         if len(unpriced):
             when = f"{counted(len(unpriced), 'departure')} from {day_date(unpriced[0])}"
             self._without_fares.append(f"{quoted(records.service)} ({when})")
@@ -71,9 +68,28 @@ class Census:
                 f"No class has a fare, so there is no policy, on {listed(self._without_fares)}.\n"
                 "Add fares, or check their service, valid_from and valid_to."
             )
-        bookings = sum(service.bookings for service in self.services)
-        if bookings >= _FEWEST_UNPAID and not self._anything_sold:
+        if self._before_bookings:
             findings.warn(
-                f"None of the {bookings:,} bookings has a confirmed_at, so all count as holds."
-                '\nIf they are sold when made, write confirmed_at = "" under [bookings.columns].'
+                "Past departures before the first that has a booking count as zero demand, on "
+                f"{listed(self._before_bookings)}.\n"
+                "If the export does not go back so far, remove them or mark them in exclude."
             )
+        bookings = sum(service.bookings for service in self.services)
+        if bookings >= _FEWEST_UNPAID and self._lacks_sales:
+            findings.warn(
+                f"None of the {bookings:,} bookings has a confirmed_at, so all count as holds.\n"
+                'If they are sold when made, write confirmed_at = "" under [bookings.columns].'
+            )
+
+    def _count_bookings(self, records: ServiceRecords, is_past: Flags) -> None:
+        bookings = records.bookings
+        earliest = bookings.booked.min()
+        days = np.flatnonzero(np.bincount(bookings.booked - earliest)) + earliest
+        self._booking_days.update(days.tolist())
+        self._lacks_sales = self._lacks_sales and bool((bookings.confirmed == NEVER).all())
+        first, last = bookings.departure.min(), bookings.departure.max()
+        empty = int(is_past[:first].sum())
+        missed = empty * len(bookings.booked) / (last - first + 1)
+        if empty >= _FEWEST_EMPTY and missed >= _FEWEST_MISSED:
+            when = f"{empty:,} before {day_date(records.dates[first])}"
+            self._before_bookings.append(f"{quoted(records.service)} ({when})")

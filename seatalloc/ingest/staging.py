@@ -89,10 +89,8 @@ def _read(
                 tables[name] = table
         if "reservations" in found and "bookings" in tables:
             findings.problems += _lacking_ids(tables["bookings"])
-        assembly, census = (
-            Assembly(tables, settings, today, findings),
-            Census(today, settings.horizon_days),
-        )
+        assembly = Assembly(tables, settings, today, findings)
+        census = Census(today, settings.horizon_days, expects_sales="reservations" not in found)
         for records in assembly.services():
             refusal = census.count(records)
             if folder and not findings.problems:

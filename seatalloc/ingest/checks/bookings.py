@@ -6,7 +6,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from seatalloc.ingest.checks.catalog import Catalog
-from seatalloc.ingest.checks.common import known_rows, latest, reading_checks
+from seatalloc.ingest.checks.common import (
+    after_departure,
+    known_rows,
+    latest,
+    out_of_order,
+    reading_checks,
+)
 from seatalloc.ingest.checks.ledger import Checks, Fault, Ledger
 from seatalloc.ingest.limits import MOST_SEATS
 from seatalloc.ingest.records import NEVER, Bookings, Flags, Ints
@@ -73,18 +79,17 @@ def _known(days: Ints, today: int) -> Ints:
 
 
 def _checks(rows: Rows, against_catalog: Checks, today: int) -> Checks:
-    booked, seats = rows["booked_at"], rows["seats"]
+    seats = rows["seats"]
     yield from reading_checks(rows, unknown={"no_show": rows["departure_date"] >= today})
     yield from against_catalog
-    cure = "Correct the row. If its times have an offset, check the setting time_zone."
-    yield Fault("booked_at", "is after departure_date", cure), booked > rows["departure_date"]
-    yield Fault("cancelled_at", "is before booked_at"), rows["cancelled_at"] < booked
+    yield after_departure(rows, "booked_at")
+    yield out_of_order(rows, "booked_at", "cancelled_at")
     cure = "Give a refund as cancelled_at on the booking's own row."
     yield Fault("seats", "is negative", cure), seats < 0
     too_many = (seats > MOST_SEATS) & (seats != EMPTY)
     yield Fault("seats", f"is over the limit of {MOST_SEATS:,}"), too_many
     if rows.table.name == "bookings":
-        yield Fault("confirmed_at", "is before booked_at"), rows["confirmed_at"] < booked
+        yield out_of_order(rows, "booked_at", "confirmed_at")
         yield Fault("fare", "is negative", cure), rows["fare"] < 0
 
 

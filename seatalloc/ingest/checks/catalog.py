@@ -40,12 +40,15 @@ class Catalog:
             label = self.departures_input.label
             if len(self.departures.dates):
                 cure = f"Add the departure to {label}, or leave its rows out with a filter."
-                yield Fault("departure_date", f"is not in {label} for its service", cure), unknown
+                what = f"is not in {label} for its service"
+                yield Fault("departure_date", what, cure, compares_dates=True), unknown
             else:
                 known = sorted(set(self.departures_input.services) - {""})
                 hint = did_you_mean(self.service, known).replace(" Did you mean", "; perhaps")
                 what = f"is not in {label} (known: {listed(known)}{hint.rstrip('?')})"
                 cure = f"Add its departures to {label}, or map it under {mapping}."
+                if not self.service.isascii():
+                    cure += " If either name is garbled, set encoding."
                 yield Fault("service", what, cure, by_value=True), unknown
         if self.fares_label:
             what = f"is not in {self.fares_label} (known: {listed(self.fares.classes, 30)})"

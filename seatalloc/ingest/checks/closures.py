@@ -3,8 +3,14 @@
 import numpy as np
 
 from seatalloc.ingest.checks.catalog import Catalog
-from seatalloc.ingest.checks.common import known_rows, latest, reading_checks
-from seatalloc.ingest.checks.ledger import Checks, Fault, Ledger
+from seatalloc.ingest.checks.common import (
+    after_departure,
+    known_rows,
+    latest,
+    out_of_order,
+    reading_checks,
+)
+from seatalloc.ingest.checks.ledger import Checks, Ledger
 from seatalloc.ingest.records import NEVER, Closures
 from seatalloc.ingest.tables import Rows
 
@@ -25,6 +31,5 @@ def read_closures(ledger: Ledger, catalog: Catalog, today: int) -> Closures:
 def _checks(rows: Rows, against_catalog: Checks) -> Checks:
     yield from reading_checks(rows)
     yield from against_catalog
-    start = rows["closed_from"]
-    yield Fault("closed_from", "is after departure_date"), start > rows["departure_date"]
-    yield Fault("closed_until", "is before closed_from"), rows["closed_until"] < start
+    yield after_departure(rows, "closed_from")
+    yield out_of_order(rows, "closed_from", "closed_until")

@@ -60,6 +60,19 @@ def reading_checks(rows: Rows, unknown: dict[str, Flags] | None = None) -> Check
             yield _unreadable(column, rows.table.name), (rows[column.name] == UNREADABLE) & counts
 
 
+def out_of_order(rows: Rows, first: str, then: str) -> tuple[Fault, Flags]:
+    """Return the check that one date is not before another, where both are given."""
+    fault = Fault(then, f"is before {first}", compares_dates=True)
+    return fault, (rows[then] < rows[first]) & (rows[first] != EMPTY)
+
+
+def after_departure(rows: Rows, column: str) -> tuple[Fault, Flags]:
+    """Return the check that a required date is not after the departure."""
+    cure = "Correct the row. If its times have an offset, check the setting time_zone."
+    fault = Fault(column, "is after departure_date", cure, compares_dates=True)
+    return fault, rows[column] > rows["departure_date"]
+
+
 def latest(rows: Rows, keys: NDArray[Any], keyed: Flags | None = None) -> NDArray[np.intp]:
     """Return the positions of the rows that no later file replaces with a row of the same key.
 

@@ -44,7 +44,9 @@ def read_departures(ledger: Ledger, service: str, today: int) -> Departures:
     dates, firsts = np.unique(rows["departure_date"], return_index=True)
     repeated[firsts] = False
     fault = Fault("departure_date", "is there twice for its service, and counts once", _ONE_ROW)
-    ledger.remark(rows, fault, repeated)
+    # A capacity given in SQL means that the departures are derived from another export.
+    if not any("capacity" in file.mapping.expressions for file in ledger.table.scan.files):
+        ledger.remark(rows, fault, repeated)
     return Departures(dates, rows["capacity"][firsts], rows["exclude"][firsts] == 1)
 
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from seatalloc.ingest.checks.common import known_rows, reading_checks
+from seatalloc.ingest.checks.common import known_rows, out_of_order, reading_checks
 from seatalloc.ingest.checks.ledger import Checks, Fault, Ledger
 from seatalloc.ingest.findings import Findings, listed, quoted
 from seatalloc.ingest.limits import MOST_CLASSES, MOST_DEADLINE_DAYS
@@ -46,11 +46,14 @@ class FareRules:
         self._classes: defaultdict[str | None, set[str]] = defaultdict(set)
         self._told: set[tuple[int, ...]] = set()
         rows = known_rows(ledger.table.all_rows(), ledger, today)
-        for row, sound in enumerate(ledger.screen(rows, _checks(rows))):
+        sound = ledger.screen(rows, _checks(rows))
+        # Fares derived from an export of bookings repeat each rule many times.
+        cells = np.column_stack([rows[column] for column in ledger.table.lookups])
+        for row in np.sort(np.unique(cells, axis=0, return_index=True)[1]).tolist():
             service, code = rows.word("service", row), rows.word("fare_class", row)
             if code:
                 self._classes[service].add(code)
-            if code and sound:
+            if code and sound[row]:
                 self._rules[service].append(_rule(rows, row, code))
         if not len(rows):
             findings.problems.append(f"{self.label} has no rows.\nAdd each class with its fare.")
@@ -136,9 +139,9 @@ def _rule(rows: Rows, row: int, code: str) -> _Rule:
 
 def _checks(rows: Rows) -> Checks:
     yield from reading_checks(rows)
-    deadline, first = rows["deadline_days"], rows["valid_from"]
+    deadline = rows["deadline_days"]
     yield Fault("fare", "is negative"), rows["fare"] < 0
     yield Fault("deadline_days", "is negative", "Give days before departure."), deadline < 0
     too_early = (deadline > MOST_DEADLINE_DAYS) & (deadline != EMPTY)
     yield Fault("deadline_days", f"is over the limit of {MOST_DEADLINE_DAYS:,}"), too_early
-    yield Fault("valid_to", "is before valid_from"), (first != EMPTY) & (rows["valid_to"] < first)
+    yield out_of_order(rows, "valid_from", "valid_to")

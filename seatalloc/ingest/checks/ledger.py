@@ -24,6 +24,7 @@ class Fault:
     cure: str = "Correct the row."
     by_value: bool = False
     """Each faulty text needs its own cure, so each gets a message."""
+    compares_dates: bool = False
 
     def reason(self, rows: Rows, row: int) -> str:
         """Say what is wrong with a row."""
@@ -63,6 +64,8 @@ class Ledger:
         sound = np.ones(len(rows), np.bool_)
         self.checked += len(rows)
         for fault, failing in checks:
+            if self.table.dates_in_doubt and fault.compares_dates:
+                continue
             if failing.any() and (failing := failing & sound).any():
                 sound &= ~failing
                 faulty = rows.take(failing)

@@ -5,7 +5,7 @@ from typing import cast, get_args
 
 import numpy as np
 
-from seatalloc.ingest.checks.common import known_rows, reading_checks
+from seatalloc.ingest.checks.common import known_rows, out_of_order, reading_checks
 from seatalloc.ingest.checks.ledger import Checks, Fault, Ledger
 from seatalloc.ingest.limits import MOST_DEMAND_FACTOR, MOST_SEATS
 from seatalloc.ingest.records import Action, Flags, Override
@@ -64,9 +64,7 @@ def _checks(rows: Rows) -> Checks:
     unreadable = np.array([bool(text and not read_weekdays(text)) for text in texts], np.bool_)
     cure = "Write days as Mon Wed, as Fri-Sun, or as 135, where Monday is 1."
     yield Fault("weekdays", "is not a list of weekdays", cure), unreadable
-    first = rows["departure_from"]
-    backwards = (first != EMPTY) & (rows["departure_to"] < first)
-    yield Fault("departure_to", "is before departure_from"), backwards
+    yield out_of_order(rows, "departure_from", "departure_to")
 
     value, scales, bounds = (
         rows["value"],

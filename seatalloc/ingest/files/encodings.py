@@ -16,7 +16,8 @@ _MARKS = {
     codecs.BOM_UTF16_BE: "utf-16",
 }
 _WESTERN = "cp1252"
-_CODE_PAGES = [f"cp{page}" for page in (*range(1250, 1258), 874, 932, 949, 950)] + ["gbk"]
+_ALPHABETS = [f"cp{page}" for page in (*range(1250, 1258), 874)]
+_EAST_ASIAN = ["cp932", "gbk", "cp949", "cp950"]
 _FIELD = re.compile(rb"[^,;\t\r\n]+")
 _SAMPLE_FIELDS = 2_000
 _STRAY_BYTES = "seatalloc-stray-bytes"
@@ -43,14 +44,15 @@ def wide_encoding(start: bytes) -> Encoding | None:
 def narrow_encoding(path: Path, setting: str | None) -> Encoding:
     """Return UTF-8 if the file is that, else the code page that is set, else the likeliest."""
     fields = _fields_beyond_ascii(path)
-    broken = [text for text in fields if text.decode(errors="ignore").encode() != text]
-    if not broken:
+    sample = b"\n".join(fields)
+    text = sample.decode(errors="surrogateescape")
+    stray = len(re.findall("[\udc80-\udcff]", text))
+    if not stray:
         return Encoding("utf-8")
     if setting and codecs.lookup(setting).name != "utf-8":
         return Encoding(setting)
-    if setting or len(broken) <= len(fields) / 2:
+    if setting or stray <= len(re.findall("[^\0-\x7f\udc80-\udcff]", text)) / 2:
         return Encoding("utf-8", guessed=True)
-    sample = b"\n".join(fields)
     return Encoding(_WESTERN if _looks_western(sample) else _likeliest(sample), guessed=True)
 
 
@@ -94,7 +96,9 @@ def _looks_western(sample: bytes) -> bool:
 def _likeliest(sample: bytes) -> str:
     from charset_normalizer import from_bytes
 
-    match = from_bytes(sample, cp_isolation=_CODE_PAGES).best()
+    # Capitalised words of an alphabet would otherwise pass for Korean when they are few.
+    rest = re.sub(rb"(?<![\x80-\xff])[\xc0-\xdf]?[\xe0-\xff]+", b"", sample)
+    match = from_bytes(sample, cp_isolation=_ALPHABETS + _EAST_ASIAN * (not rest.isascii())).best()
     return match.encoding if match else _WESTERN
 
 

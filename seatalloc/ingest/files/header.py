@@ -23,14 +23,15 @@ def places_of(name: str, header: Sequence[str]) -> list[int]:
     return exact or [place for place, text in enumerate(header) if bare_key(text) == name_key(name)]
 
 
+@lru_cache(maxsize=4096)
 def bare_key(name: str) -> str:
     """Return `name_key` without a unit in brackets."""
-    return name_key(_UNIT.sub("", fold(name)))
+    return name_key(_UNIT.sub("", fold(name)) or name)
 
 
 def header_score(fields: Sequence[str], expected: Collection[str]) -> tuple[int, int]:
     """Rate a row as the header: by the expected keys in it, then by its words without a digit."""
     names = [text for text in fields if len(text) < 200]
     keys = {key for text in names for key in (name_key(text), bare_key(text))}
-    words = sum(bool(re.fullmatch(r"\D*[^\W\d_]\D*", text)) for text in names)
+    words = sum(name_key(text).isalpha() for text in names)
     return sum(key in expected for key in keys), words

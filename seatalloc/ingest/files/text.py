@@ -38,7 +38,8 @@ class TextSource(Source):
         path, encoding, filled = _as_plain_text(path, label, settings.encoding, scratch)
         with path.open(encoding="utf-8") as text:
             lines = list(islice(text, HEADER_SEARCH_LINES))
-        delimiters = settings.delimiter or "".join(_DELIMITERS)
+        start = "".join(lines)
+        delimiters = settings.delimiter or "".join(filter(start.count, _DELIMITERS)) or ","
         # Of equal candidates, max keeps the first.
         header, delimiter, end = max(
             _candidates(lines, delimiters),
@@ -50,6 +51,7 @@ class TextSource(Source):
                 f"{label} is empty, as after a failed export.\n"
                 "Export it again. A file with no rows still needs its header."
             )
+        header = [tidy(text) for text in header]
         between = _DELIMITERS.get(delimiter, f'"{delimiter}"')
         name = f"{encoding.name} (a guess)" if encoding.guessed else encoding.name
         form = f"{name} text with {between}, header on line {end}"
@@ -104,5 +106,5 @@ def _candidates(lines: list[str], delimiters: str) -> Iterator[tuple[list[str], 
         end = 0
         for fields, length in split_rows(unmarked, delimiter):
             end += length
-            if any(names := [tidy(text) for text in fields]):
-                yield names, delimiter, end
+            if any(map(tidy, fields)):
+                yield fields, delimiter, end

@@ -1,82 +1,102 @@
 """Tell the rows that are no data from those that are faulty: totals, notes, repeated headers."""
 
 import re
+from itertools import islice
 
 import numpy as np
 from numpy.typing import NDArray
 
 from seatalloc.ingest.files.header import name_key
 from seatalloc.ingest.findings import listed
-from seatalloc.ingest.records import Flags
 from seatalloc.ingest.tables.spool import file_and_row
 from seatalloc.ingest.tables.table import InputTable, Rows
 from seatalloc.ingest.values.cells import UNREADABLE, fold, is_known, tidy
 from seatalloc.ingest.values.numbers import read_amount
 
-# In these, "Total,881" would pass for a class with its fare, so every row is looked at.
-_SHORT_INPUTS = ("fares", "overrides")
 # Beyond this many the rows are plainly faulty, and are reported as that.
 _MOST_SUSPECTS = 200_000
 _TOTAL = re.compile(
     r"(?:(?:grand|sub)[- ]?)?(?:totals?|totaal|totale|totalt|sum|summa|summe|gesamt\w*|somme)"
     r"(?:[ :(].*)?|.* (?:sub)?total:?|合計|合计|итого:?"
 )
+_NO_CODE = re.compile(r"# |(?:grand |sub)?tota+l|summe\b|gesamt", re.IGNORECASE)
 
 
 def find_furniture(table: InputTable) -> NDArray[np.int64]:
     """Return the rows to pass over, and note them in their files' readings."""
-    suspects = _suspects(table)
+    suspects, numbers = _suspects(table), []
     skipped: dict[tuple[int, str], list[str]] = {}
-    numbers = []
-    for number, line in sorted(table.lines(suspects).items()):
+    for number, line in sorted(table.lines(list(suspects)).items()):
         file, row = file_and_row(number)
-        fields = [tidy(text) for text in line.fields]
-        if what := _what_it_is(fields, table.scan.files[file].source.header, is_first=row == 0):
+        scanned, fields = table.scan.files[file], [tidy(text) for text in line.fields]
+        if not fields or _has_another_delimiter(line.fields):
+            continue
+        what = _by_its_text(fields, scanned.source.header)
+        if not what and suspects[number]:
+            what = _without_a_label(fields, table, row)
+        if what:
             skipped.setdefault((file, what), []).append(str(line.number))
-            table.scan.files[file].reading.rows -= 1
+            scanned.reading.rows -= 1
             numbers.append(number)
     for (file, what), lines in skipped.items():
-        scanned = table.scan.files[file]
-        scanned.reading.notes.append(
-            f"Passed over as {what}: {scanned.source.unit} {listed(lines)}."
-        )
+        unit, notes = table.scan.files[file].source.unit, table.scan.files[file].reading.notes
+        notes.append(f"Passed over as {what}: {unit} {listed(lines)}.")
     return np.array(numbers, np.int64)
 
 
-def _suspects(table: InputTable) -> list[int]:
-    """Return the rows that lack something required. A clean table needs no pass to tell."""
+def _suspects(table: InputTable) -> dict[int, bool]:
+    """Return the rows that may be no data, each with whether it names nothing at all."""
     required = [c.name for c in table.scan.columns.values() if c.required and c.kind != "id"]
-    if table.name not in _SHORT_INPUTS and not any(map(table.has_gaps, required)):
-        return []
-    suspects: list[int] = []
+    keys = [name for name in required if table.scan.columns[name].kind not in ("count", "amount")]
+    is_dated = "departure_date" in required
+    if is_dated and not any(map(table.has_gaps, required)):
+        return {}
+    suspects: dict[int, bool] = {}
     for rows in table.batches():
-        chosen = _lacking(rows, required) | (table.name in _SHORT_INPUTS)
-        suspects += rows.records["row"][chosen][: _MOST_SUSPECTS - len(suspects)].tolist()
+        known = {name: is_known(rows[name]) for name in required}
+        chosen = ~np.all(list(known.values()), axis=0)
+        if not is_dated:
+            chosen |= _oddly_named(rows)
+        nameless = ~np.any([known[name] for name in keys], axis=0)
+        found = zip(rows.records["row"][chosen].tolist(), nameless[chosen].tolist(), strict=True)
+        suspects.update(islice(found, _MOST_SUSPECTS - len(suspects)))
     return suspects
 
 
-def _lacking(rows: Rows, required: list[str]) -> Flags:
-    return np.asarray(np.any([~is_known(rows[column]) for column in required], axis=0))
+def _oddly_named(rows: Rows) -> NDArray[np.bool_]:
+    """With no date to lack, "Total,881" would pass for a class and its fare."""
+    odd = np.zeros(len(rows), np.bool_)
+    for name, lookup in rows.table.lookups.items():
+        marked = np.array([bool(_NO_CODE.match(text)) for text in lookup.texts], np.bool_)
+        odd |= marked[rows.records[name]]
+    return odd
 
 
-def _what_it_is(fields: list[str], header: list[str], *, is_first: bool) -> str | None:
+def _has_another_delimiter(fields: list[str]) -> bool:
+    """Such a row comes as one field, like a note."""
+    return fields[0][:1] != "#" and any(fields[0].count(mark) > 1 for mark in ",;\t|")
+
+
+def _by_its_text(fields: list[str], header: list[str]) -> str | None:
     filled = [text for text in fields if text]
-    if not fields:
-        return None
     if not any(sign.isalnum() for text in filled for sign in text):
         return "a rule"
-    if _TOTAL.fullmatch(fold(filled[0])):
-        return "totals"
+    if fields[0].startswith("# "):
+        return "a note"
     if {name_key(text) for text in filled} == {name_key(text) for text in header if text}:
         return "a repeated header"
-    if fields[0].startswith("# ") or (filled == fields[:1] and re.search(r"[ #`]", filled[0])):
-        return "a note"
+    # An override's reason can start with "Total", and so can its row.
+    if _TOTAL.fullmatch(fold(filled[0])) and "reason" not in map(name_key, header):
+        return "totals"
+    is_alone = filled == fields[:1] and re.search("[ #`]", filled[0])
+    return "a note" if is_alone else None
+
+
+def _without_a_label(fields: list[str], table: InputTable, row: int) -> str | None:
+    filled = [text for text in fields if text]
     if fields[0]:
         return None
-    if len(filled) <= len(header) / 2 and not any(map(_is_no_number, filled)) and len(header) > 3:
+    if "departure_date" in table.lookups and all(max(read_amount(t)) != UNREADABLE for t in filled):
         return "totals"
-    return "units" if is_first and not re.search(r"\d", "".join(filled)) else None
-
-
-def _is_no_number(text: str) -> bool:
-    return all(number == UNREADABLE for number in read_amount(text))
+    is_units = row == 0 and table.name != "overrides" and not re.search(r"\d", "".join(filled))
+    return "units" if is_units else None

@@ -1,5 +1,6 @@
 """From an input's files to its table."""
 
+import os
 from contextlib import ExitStack
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -8,8 +9,9 @@ from zoneinfo import ZoneInfo
 import duckdb
 
 from seatalloc.config import CONFIG_NAME, Settings
-from seatalloc.config.columns import INPUTS
+from seatalloc.config.columns import EVENT_INPUTS, INPUTS
 from seatalloc.config.inputs import InputFile
+from seatalloc.errors import InputError
 from seatalloc.ingest.discovery import label_of
 from seatalloc.ingest.files import Source, open_source
 from seatalloc.ingest.files.source import literal
@@ -29,6 +31,8 @@ _ENGINE: dict[str, str | bool | int | float | list[str]] = {
     "autoinstall_known_extensions": False,
     "autoload_known_extensions": False,
     "preserve_insertion_order": True,
+    # One thread numbers the texts, and more than this would only queue up behind it.
+    "threads": min(4, os.cpu_count() or 1),
     "memory_limit": "1GB",
 }
 
@@ -45,7 +49,8 @@ class Loader(ExitStack):
         config = _ENGINE | {"temp_directory": str(self._scratch / "duckdb")}
         self._engine = self.enter_context(duckdb.connect(config=config))
         self._engine.execute(
-            f"SET enable_progress_bar = false; SET TimeZone = {literal(settings.time_zone)}"
+            "SET enable_progress_bar = false; SET max_streaming_buffer_size = '64MB'; "
+            f"SET TimeZone = {literal(settings.time_zone)}"
         )
         define_macros(self._engine)
 
@@ -58,20 +63,21 @@ class Loader(ExitStack):
     def load(
         self, name: str, paths: list[Path], today: int, *, match_ids: bool
     ) -> InputTable | None:
-        """Return an input's table, or record the problems that leave it without one."""
+        """Return an input's table, or None if the problems that it records leave none of use."""
         problems, settings = self._findings.problems, self._settings.input_file(name)
         earlier = len(problems)
-        scan = Scan(name, self.enter_context((self._scratch / name).open("w+b")))
+        spool_file = self.enter_context((self._scratch / name).open("w+b"))
+        scan = Scan(name, self._engine, spool_file, match_ids=match_ids)
         for path in paths:
             with self._findings.catching():
-                scan.add(self._prepare(name, path, settings), self._engine, match_ids=match_ids)
+                scan.add(self._prepare(name, path, settings))
         if more := len(problems[earlier + _MOST_FAULTY_FILES :]):
             problems[-more:] = [f"{counted(more, f'more {name} file')} cannot be read."]
         if not scan.files:
             return None
-        before_values = len(problems)
         table = self._read_values(scan, settings, today)
-        return table if len(problems) == before_values == earlier else None
+        # Part of the bookings can still be checked. Part of the departures would blame sound rows.
+        return table if len(problems) == earlier or name in EVENT_INPUTS else None
 
     def _prepare(self, name: str, path: Path, settings: InputFile) -> ScannedFile:
         source = self.open(name, path)
@@ -90,30 +96,35 @@ class Loader(ExitStack):
     def _read_values(self, scan: Scan, settings: InputFile, today: int) -> InputTable:
         zone = ZoneInfo(self._settings.time_zone)
         lookups = {
-            name: build_lookup(scan.columns[name], list(texts), settings, zone)
-            for name, texts in scan.texts.items()
+            name: build_lookup(scan.columns[name], list(known.numbers), settings, zone)
+            for name, known in scan.vocabularies.items()
         }
         table = InputTable(scan, lookups)
         table.furniture = find_furniture(table)
         for name, lookup in lookups.items():
-            with self._findings.catching():
-                column = scan.columns[name]
+            column = scan.columns[name]
+            try:
                 check_column(table, column, settings, self._findings)
                 if lookup.differs:
                     table.conventions[name] = settle(table, column, settings, today, self._findings)
+            except InputError as doubt:
+                self._findings.problems.append(str(doubt))
+                table.dates_in_doubt |= column.kind == "date"
         self._warn_of_unread_columns(table, settings)
         return table
 
     def _warn_of_unread_columns(self, table: InputTable, settings: InputFile) -> None:
         """An optional column under another name would be passed over without a word."""
-        told = set(settings.columns)
+        told = set(settings.columns) | (set() if table.scan.match_ids else {"booking_id"})
+        # A rule that loses a selector applies to everything.
+        tell = self._findings.problems.append if table.name == "overrides" else self._findings.warn
         for file in table.scan.files:
             absent = [
                 name for name in table.scan.columns if name not in (*file.reading.origins, *told)
             ]
             for name, header in propose_headers(absent, file.reading.unused).items():
                 told.add(name)
-                self._findings.warn(
+                tell(
                     f"{file.source.label} has no column {name}, and its column {quoted(header)} is "
                     f"not read.\nMap it under [{table.name}.columns] in {CONFIG_NAME}, or write "
                     f'{name} = "" there to say that there is none.'

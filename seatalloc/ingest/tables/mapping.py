@@ -37,8 +37,8 @@ class Mapping:
 def expected_keys(name: str, settings: InputFile) -> set[str]:
     """Return the keys of the names that the header of an input's file is likely to have."""
     texts = [*settings.columns.values(), settings.filter or ""]
-    words = [a or b for text in texts for a, b in re.findall(r'"([^"]+)"|(\w+)', text)]
-    return likely_keys(name) | {name_key(word) for word in texts + words if word}
+    whole = {name_key(text) for text in texts if re.match(r"[^\W\d]", text)}
+    return likely_keys(name) | whole | _keys_in_sql(" ".join(texts))
 
 
 def named_relation(source: Source) -> str:
@@ -89,13 +89,18 @@ def bind(
 
 def unused_headers(source: Source, mapping: Mapping) -> list[str]:
     """Return the file's columns that neither are read nor appear in the user's SQL."""
-    sql = " ".join([*mapping.expressions.values(), mapping.condition or ""])
-    named = {name_key(a or b) for a, b in re.findall(r'"([^"]+)"|(\w+)', sql)}
+    named = _keys_in_sql(" ".join([*mapping.expressions.values(), mapping.condition or ""]))
     return [
         text
         for place, text in enumerate(source.header)
         if text and place not in mapping.places.values() and name_key(text) not in named
     ]
+
+
+def _keys_in_sql(sql: str) -> set[str]:
+    """Return the keys of the words that may name a column: not text in quotes, nor numbers."""
+    words = re.findall(r"""'[^']*'|"([^"]+)"|\b([^\W\d]\w*)""", sql)
+    return {name_key(in_quotes or bare) for in_quotes, bare in words if in_quotes or bare}
 
 
 def _places(column: InputColumn, given: str | None, header: list[str]) -> list[int]:
@@ -122,7 +127,7 @@ def _checked(
             "TRY", "A mapping"
         )
         faults.append(
-            f"{CONFIG_NAME}: {setting} is {quoted(text)}, which is not a column of {source.label}, "
+            f"{CONFIG_NAME}: {setting} is {quoted(' '.join(text.split()))}, which is not a column of {source.label}, "
             f"nor SQL that runs on it: {cause}\nIts columns are {_headers(source.header)}. In SQL, "
             "names with spaces take \"double quotes\", text takes 'single quotes', and a text "
             "column needs a cast to be a number: adr::DOUBLE > 0."

@@ -1,11 +1,12 @@
-"""The query that scans one file: each column as text, cut down to few different values."""
+"""The query that scans one file: each column as text, and what is amiss with each row."""
 
+from collections.abc import Collection
 from enum import IntFlag
 from typing import Final
 
 import duckdb
 
-from seatalloc.config.columns import InputColumn
+from seatalloc.config.columns import INPUTS, InputColumn
 from seatalloc.ingest.files import Source
 from seatalloc.ingest.files.source import field, literal
 from seatalloc.ingest.files.text import TextSource
@@ -32,7 +33,7 @@ CREATE MACRO to_quarter(stamp, colon) AS
     stamp[:colon] || lpad((stamp[colon + 1:colon + 2]::INTEGER // 15 * 15)::VARCHAR, 2, '0')
     || ltrim(stamp[colon + 3:], ':.0123456789');
 CREATE MACRO coarse_date(cell) AS CASE
-    WHEN strlen(cell) < 7 OR strlen(cell) = 10 AND NOT contains(cell, '.') THEN cell
+    WHEN cell IS NULL OR strlen(cell) < 7 THEN cell
     WHEN strlen(cell) = 19 AND cell LIKE '____-__-__%:__:__' THEN cell[:10]
     WHEN regexp_matches(cell, '^[^:]*[ T]\d?\d:[0-5]\d') THEN to_quarter(cell, instr(cell, ':'))
     WHEN regexp_full_match(cell, '[2-7]\d{4}[.,]\d+') THEN cell[:5]
@@ -40,10 +41,10 @@ CREATE MACRO coarse_date(cell) AS CASE
     ELSE regexp_replace(cell, '^(\d\d[A-Za-z]{3}\d{2,4}):\d\d:\d\d:\d\d$', '\1') END;
 -- Converted fares can all differ. With this many decimals their mark is in no doubt.
 CREATE MACRO long_amount(cell) AS CASE
-    WHEN strlen(cell) > 8 AND regexp_full_match(cell, '\d{1,9}[.,]\d{4,}')
-    THEN replace(cell, ',', '.')::DOUBLE END;
+    WHEN regexp_full_match(cell, '\d{1,9}[.,]\d{4,}') THEN replace(cell, ',', '.')::DOUBLE
+    ELSE 0 END;
 CREATE MACRO quick_id(cell) AS CASE
-    WHEN cell IS NULL OR cell IN ('', 'NULL', 'N/A') THEN 0::UBIGINT ELSE hash(cell) END;
+    WHEN cell <> '' AND cell <> 'NULL' AND cell <> 'N/A' THEN hash(cell) ELSE 0::UBIGINT END;
 CREATE MACRO exact_id(cell) AS CASE
     WHEN cell IS NULL OR regexp_full_match(cell, '(?i)[-\s]*(null|#?n/a|\\N)?\s*') THEN 0::UBIGINT
     ELSE md5_number_lower(regexp_replace(cell, '^[\s\pZ="]+|(\.0+)?[\s\pZ"\x00]*$', '', 'g')) END;
@@ -59,17 +60,18 @@ def define_macros(engine: duckdb.DuckDBPyConnection) -> None:
 def scan_query(
     source: Source,
     mapping: Mapping,
-    columns: tuple[InputColumn, ...],
+    input_name: str,
     engine: duckdb.DuckDBPyConnection,
-    *,
+    shortened: Collection[str],
     match_ids: bool,
 ) -> str:
     """Return SQL for the columns that the file has, and `state`. No row is left out or moved.
 
     Ids become 64-bit hashes, and 0 where empty. With `match_ids` they are tidied and hashed with
-    MD5, which is slower but does not collide on ids that look alike.
+    MD5, which is slower but does not collide on ids that look alike. The dates and amounts in
+    `shortened` are cut down to few different texts, with no change to what they mean.
     """
-    present = [column for column in columns if column.name in mapping]
+    present = [column for column in INPUTS[input_name] if column.name in mapping]
     sql = [mapping.expressions.get(c.name) or field(mapping.places[c.name]) for c in present]
     relation = named_relation(source)
     types = engine.sql(f"SELECT {', '.join(sql)} FROM {relation}").types
@@ -80,13 +82,13 @@ def scan_query(
             text = f"coalesce(TRY(coalesce({text}, '')), {literal(FAILED)})"
         cells.append(f"{text} AS {name}")
         match column.kind:
-            case "date":
+            case "date" if column.name in shortened:
                 selected.append(f"coarse_date({name}) AS {name}")
             case "id":
                 selected.append(f"{'exact' if match_ids else 'quick'}_id({name}) AS {name}")
-            case "amount":
-                selected.append(f"coalesce(long_amount({name}), 'nan') AS long_amount")
-                selected.append(f"if(long_amount({name}) IS NULL, {name}, '') AS {name}")
+            case "amount" if column.name in shortened:
+                selected.append(f"long_amount({name}) AS long_amount")
+                selected.append(f"if(long_amount({name}) = 0, {name}, '') AS {name}")
             case _:
                 selected.append(name)
     state = f"({_shape(source, mapping)} + {_verdict(mapping)})::UTINYINT AS state"
@@ -110,13 +112,14 @@ def _shape(source: Source, mapping: Mapping) -> str:
     width = len(source.header)
     is_text = isinstance(source, TextSource)
     everything = ", ".join(map(field, range(width + is_text)))
-    cases = [
-        f"WHEN coalesce({field(0)}::VARCHAR, '') < '!' AND regexp_full_match(concat({everything}), "
-        rf"'[\s\x00\x1a]*') THEN {State.BLANK:d}"
-    ]
+    starts_empty = f"{field(0)} < '!'" if is_text else f"{field(0)} IS NULL"
+    is_blank = rf"regexp_full_match(concat({everything}), '[\s\x00\x1a]*')"
+    cases = [f"WHEN {starts_empty} AND {is_blank} THEN {State.BLANK:d}"]
     if is_text:
         last = width - 1 if mapping.expressions else max(mapping.places.values())
-        cases.append(f"WHEN trim({field(width)}) <> '' THEN {State.LONG:d}")
+        cases.append(
+            f"WHEN {field(width)} <> '' AND trim({field(width)}) <> '' THEN {State.LONG:d}"
+        )
         cases.append(f"WHEN {field(last)} IS NULL THEN {State.SHORT:d}")
     return f"CASE {' '.join(cases)} ELSE 0 END"
 

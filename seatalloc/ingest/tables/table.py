@@ -27,6 +27,8 @@ class InputTable:
     """For a column whose texts can be read in two ways, which each file follows."""
     furniture: NDArray[np.int64] = field(default_factory=lambda: np.zeros(0, np.int64))
     """The rows that are no data, such as totals."""
+    dates_in_doubt: bool = False
+    """A problem is recorded already, and the dates are not fit to be compared."""
 
     @property
     def name(self) -> str:
@@ -129,7 +131,7 @@ class Rows:
     def text(self, column: str, row: int) -> str:
         """Return a cell as it is written, tidied."""
         record = self.records[row]
-        if self.table.scan.columns[column].kind == "amount" and record["long_amount"] >= 0:
+        if self.table.scan.columns[column].kind == "amount" and record["long_amount"]:
             return str(record["long_amount"])
         return self.table.lookups[column].texts[int(record[column])]
 
@@ -148,5 +150,5 @@ class Rows:
         )
         if kind == "amount":
             long = self.records["long_amount"]
-            return np.where(np.isnan(long), values, long)
+            return np.where(long == 0, values, long)
         return values
