@@ -52,15 +52,19 @@ CREATE TEMP TABLE offers AS
     GROUP BY service, departure_date"""
 
 _MODELS = """
+CREATE TEMP TABLE stages AS
+    SELECT service, departure_date, model, fare_class, stage_kind, starts_on, ends_on,
+           protection_level, condition_probability
+    FROM protection_levels SEMI JOIN chosen USING (service, departure_date)
+    -- Implied by the join, but it lets the scan pass over most rows by their date alone.
+    WHERE departure_date IN (SELECT departure_date FROM chosen);
 CREATE TEMP TABLE plans AS
     SELECT service, departure_date, model, to_json(flatten(list_sort(list([
-               class_index, departure_date - starts_on, departure_date - ends_on, protection_level,
-               if(stage_kind = 'reopened', 1, 0)
+               class_index, departure_date - starts_on, departure_date - ends_on,
+               stages.protection_level, if(stage_kind = 'reopened', 1, 0)
            ]::INTEGER[])))) AS stages,
            format('{:.2g}', min(condition_probability))::DOUBLE AS chance
-    FROM (FROM protection_levels SEMI JOIN chosen USING (service, departure_date))
-    JOIN (SELECT service, departure_date, fare_class, class_index FROM classes)
-        USING (service, departure_date, fare_class)
+    FROM stages JOIN classes USING (service, departure_date, fare_class)
     GROUP BY service, departure_date, model;
 CREATE TEMP TABLE models AS
     SELECT service, departure_date, list(json_array(

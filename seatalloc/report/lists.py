@@ -36,7 +36,7 @@ CREATE TEMP TABLE fallbacks AS
     SELECT service, fit_method, list_sort(list(fare_class)) AS codes
     FROM (
         SELECT DISTINCT service, fit_method, fare_class FROM demand_parameters
-        WHERE fit_method NOT IN ('history', 'censored')
+        WHERE fit_method <> 'history' AND fit_method <> 'censored'
     ) GROUP BY service, fit_method"""
 
 _RUN = """
