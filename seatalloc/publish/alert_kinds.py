@@ -9,7 +9,7 @@ from dataclasses import dataclass
 
 @dataclass(frozen=True, kw_only=True)
 class Kind:
-    """SQL over one departure. `alerts.py` defines the names that are not published columns."""
+    """SQL over one departure. `alert_facts.py` defines the names that are not published columns."""
 
     name: str
     screen: str

@@ -1,101 +1,23 @@
-"""Find the departures that need a look, and rank them by the money at stake.
-
-Each step makes a small temporary table. DuckDB then knows its size, and only streams the tables
-that have a row for every class past it.
-"""
+"""Find the departures that need a look, and rank them by the money at stake."""
 
 from datetime import date
 
 import pyarrow as pa
 from duckdb import DuckDBPyConnection
 
-from seatalloc.publish.alert_kinds import KINDS, Kind, total
+from seatalloc.publish.alert_facts import FACTS
+from seatalloc.publish.alert_kinds import KINDS, Kind
+from seatalloc.publish.engine import literal, select_nothing
+from seatalloc.publish.schema.alerts import ALERTS
 
+# Services are searched in batches of about so many departures, which bounds the memory.
+_BATCH = 80_000
 
-def _mean_fare(weight: str) -> str:
-    return f"""round(coalesce({total(f"({weight}) * fare")} / nullif({total(weight)}, 0),
-                              {total("fare")} / count(*)), 2)"""
-
-
-_AS_OF = "getvariable('as_of')"
-_CLASS = "service, departure_date, fare_class"
-_AT_STAKE = "least(to_come_mean, seats_offered)"
-
-_SWITCHES = f"""
-CREATE TEMP TABLE shut AS
-    SELECT {_CLASS}, fare, deadline_days, system_seats_available
-    FROM availability WHERE seats_available = 0;
-CREATE TEMP TABLE was_shut AS
-    SELECT {_CLASS} FROM previous.availability WHERE seats_available = 0
-    UNION ALL
-    -- With no earlier run to compare with, the deadline tells that a class reopened today.
-    SELECT {_CLASS} FROM availability
-    WHERE reopened AND departure_date - {_AS_OF} = deadline_days - 1
-      AND service NOT IN (SELECT DISTINCT service FROM previous.departures);
-CREATE TEMP TABLE switched AS
-    SELECT {_CLASS}, shut.fare, false AS opens, earlier.seats_available AS seats_offered,
-           CASE WHEN shut.system_seats_available > 0 THEN 'by an override'
-                WHEN departure_date - {_AS_OF} < shut.deadline_days AND NOT earlier.reopened
-                    THEN 'past the deadline'
-                ELSE 'its seats are kept for higher fares' END AS why
-    FROM previous.availability AS earlier JOIN shut USING ({_CLASS})
-    WHERE earlier.seats_available > 0
-    UNION ALL
-    SELECT {_CLASS}, fare, true, seats_available,
-           CASE WHEN system_seats_available = 0 THEN 'by an override'
-                WHEN reopened THEN 'past the deadline' END
-    FROM availability JOIN was_shut USING ({_CLASS}) WHERE seats_available > 0;
-CREATE TEMP TABLE switches AS
-    SELECT service, departure_date, any_value(switch) FILTER (NOT opens) AS closed,
-           any_value(switch) FILTER (opens) AS opened
-    FROM (
-        SELECT service, departure_date, opens, {{
-            classes: string_agg(fare_class, ', ' ORDER BY fare DESC, fare_class),
-            why: if(count(why) = count(*) AND min(why) = max(why), ' (' || min(why) || ')', ''),
-            -- Classes share their seats, so together they sell no more than the widest offer.
-            seats: least({total(_AT_STAKE)}, max(seats_offered)),
-            fare: {_mean_fare(_AT_STAKE)}
-        }} AS switch
-        FROM forecasts JOIN switched USING ({_CLASS}) GROUP BY service, departure_date, opens
-    ) GROUP BY service, departure_date"""
-
-_SUSPECTS = f"""
-CREATE TEMP TABLE live AS
-    SELECT service, departure_date, expected_revenue, expected_sales, expected_load_factor
-    FROM policy_values SEMI JOIN (SELECT DISTINCT service, model FROM availability)
-        USING (service, model);
-CREATE TEMP TABLE suspects AS
-    SELECT *, seats_sold + seats_held AS on_hand, departure_date - {_AS_OF} AS days_out,
-           {_AS_OF} - planned_as_of AS days_old, expected_load_factor * capacity AS travellers,
-           fit_method <> 'no_history' AND NOT stale AND days_old = 0 AS forecast_holds
-    FROM departures
-    JOIN live USING (service, departure_date)
-    LEFT JOIN switches USING (service, departure_date)
-    WHERE {" OR ".join(f"({kind.screen})" for kind in KINDS)};
-CREATE TEMP TABLE offers AS
-    SELECT {_CLASS}, fare, seats_available
-    FROM availability SEMI JOIN suspects USING (service, departure_date)"""
-
-_FACTS = f"""
-CREATE TEMP TABLE facts AS
-    SELECT * EXCLUDE (mornings, expected),
-           least(greatest((to_come * coming_fare - expected_revenue)
-                          / nullif(to_come - expected_sales, 0), lowest_fare), highest_fare)
-               AS spilled_fare,
-           if(on_hand >= authorized, days_out, list_max(list_filter(mornings,
-               lambda out, place: out < days_out AND expected[place] >= authorized
-           )))::INTEGER AS full_days_out,
-           getvariable('denied_cost') AS denied_cost
-    FROM (SELECT service, departure_date, days_out AS mornings, expected FROM booking_curves)
-    JOIN suspects USING (service, departure_date)
-    JOIN (
-        SELECT service, departure_date, min(fare) AS lowest_fare, max(fare) AS highest_fare,
-               {_mean_fare("on_hand + usual_on_hand")} AS booked_fare,
-               {_mean_fare("to_come_mean")} AS coming_fare, {total("to_come_mean")} AS to_come,
-               {total("if(seats_available = 0, greatest(usual_on_hand - on_hand, 0), 0)")}
-                   AS shut_shortfall
-        FROM forecasts JOIN offers USING ({_CLASS}) GROUP BY service, departure_date
-    ) USING (service, departure_date)"""
+_CURRENT = ("departures", "availability", "forecasts", "policy_values", "booking_curves")
+_SOURCES = {
+    **{table: f"memory.main.{table}" for table in _CURRENT},
+    **{f"earlier_{table}": f"previous.{table}" for table in ("departures", "availability")},
+}
 
 
 def _select(kind: Kind) -> str:
@@ -106,27 +28,43 @@ def _select(kind: Kind) -> str:
     FROM facts WHERE ({kind.screen}) AND ({kind.confirm})"""
 
 
-_RANKED = f"""
-SELECT service, departure_date, kind,
-       row_number() OVER (ORDER BY money_at_stake DESC, departure_date, service, kind)::INTEGER
-           AS rank,
-       money_at_stake, seats, message, departures_affected
-FROM (
-    SELECT *, count(*) OVER (PARTITION BY service, kind)::INTEGER AS departures_affected
-    FROM ({" UNION ALL ".join(map(_select, KINDS))})
-    QUALIFY most IS NULL OR most >= row_number() OVER (
-        PARTITION BY service, kind ORDER BY money_at_stake DESC, departure_date
-    )
-) ORDER BY service, departure_date, kind"""
+_LIST = f"""
+INSERT INTO found BY NAME
+SELECT * EXCLUDE (most), count(*) OVER (PARTITION BY service, kind) AS departures_affected
+FROM ({" UNION ALL ".join(map(_select, KINDS))})
+QUALIFY most IS NULL OR most >= row_number() OVER (
+    PARTITION BY service, kind ORDER BY money_at_stake DESC, departure_date
+)"""
+
+_RANKED = """
+SELECT * EXCLUDE (run_id) REPLACE (
+    row_number() OVER (ORDER BY money_at_stake DESC, departure_date, service, kind)::INTEGER AS rank
+) FROM found ORDER BY service, departure_date, kind"""
 
 
 def find_alerts(engine: DuckDBPyConnection, as_of: date, *, denied_cost: float | None) -> pa.Table:
     """Return the rows of `alerts`, without run_id, from a run's tables and `previous.*`."""
     # A cursor has temporary tables of its own, which go when it closes.
     with engine.cursor() as cursor:
-        cursor.execute(f"SET VARIABLE as_of = DATE '{as_of}'")
-        cursor.execute(f"SET VARIABLE denied_cost = {denied_cost or 0}::DOUBLE")
-        for step in (_SWITCHES, _SUSPECTS, _FACTS):
-            cursor.execute(step)
+        cursor.execute(f"""
+            SET VARIABLE as_of = DATE '{as_of}';
+            SET VARIABLE denied_cost = {denied_cost or 0}::DOUBLE;
+            CREATE TEMP TABLE found AS {select_nothing(ALERTS)}""")
+        for first, last in _batches(cursor):
+            for view, source in _SOURCES.items():
+                cursor.execute(f"""
+                    CREATE OR REPLACE TEMP VIEW {view} AS
+                    FROM {source} WHERE service BETWEEN {literal(first)} AND {literal(last)}""")
+            cursor.execute(FACTS)
+            cursor.execute(_LIST)
         alerts: pa.Table = cursor.sql(_RANKED).to_arrow_table()
     return alerts
+
+
+def _batches(cursor: DuckDBPyConnection) -> list[tuple[str, ...]]:
+    """Return the first and last service of each batch."""
+    return cursor.execute(f"""
+        SELECT min(service), max(service) FROM (
+            SELECT service, sum(count(*)) OVER (ORDER BY service) // {_BATCH} AS batch
+            FROM departures GROUP BY service
+        ) GROUP BY batch""").fetchall()

@@ -212,11 +212,12 @@ def test_chance_alone_seldom_raises_a_pace_alert_and_does_so_on_both_sides():
         assert 0.002 < kinds[kind] / counts.size < 0.025
 
 
-def test_ranks_follow_the_money_whatever_the_order_of_the_rows():
+def test_ranks_follow_the_money_whatever_the_order_of_the_rows_and_the_batches(monkeypatch):
     change = departure("seats_rejected = hash(service, departure_date) % 4", "true") + update(
         "forecasts", "to_come_mean = hash(departure_date, fare_class) % 1000 / 7", "true"
     )
     alerts = alerts_after(*10 * [change])
+    monkeypatch.setattr("seatalloc.publish.alerts._BATCH", 35)
     assert alerts == alerts_after(*10 * [change], shuffled=True)
     ranked = alerts.sort_by("rank")
     assert ranked["rank"].to_pylist() == list(range(1, alerts.num_rows + 1))
