@@ -8,7 +8,7 @@ from typing import Any
 
 from distributed import KilledWorker
 from prefect.task_runners import TaskRunner
-from prefect_dask import DaskTaskRunner
+from prefect_dask.task_runners import DaskTaskRunner
 
 from seatalloc.config.operations import LOCAL_CLUSTER
 from seatalloc.errors import SeatallocError, TransientError

@@ -23,13 +23,17 @@ _REASONS_SHOWN = 10
 
 
 def notify_failure(flow: Flow[..., Any], flow_run: FlowRun, state: State[Any]) -> None:
-    """Send the reason why a run failed or crashed."""
+    """Send the reason why a run failed, crashed or was cancelled."""
     project = Path(str(flow_run.parameters.get("project", "")))
     block = flow_run.parameters.get("notify") or _configured_block(project)
     if not block:
         return
     reason = (state.message or "").removeprefix("Flow run encountered an exception: ")
-    lines = [f"The nightly run of {project} failed.", reason, url_for(flow_run) or ""]
+    lines = [
+        f"The nightly run of {project} ended as {state.name}.",
+        reason,
+        url_for(flow_run) or "",
+    ]
     if problem := _send(block, f"seatalloc: {project.name} failed", "\n".join(lines).strip()):
         flow_run_logger(flow_run, flow).error("%s", problem, extra={"for_terminal": True})
 

@@ -123,7 +123,7 @@ def self_hosting_flow(
     *, on_failure: Callable[..., None] | None = None
 ) -> Callable[[Callable[Arguments, Result]], Flow[Arguments, Result]]:
     """Make a flow that, when called with no server configured, starts one for the call."""
-    hooks = [on_failure] if on_failure else []
+    hooks: list[Any] = [on_failure] if on_failure else []
     return lambda function: _SelfHostingFlow(
-        function, persist_result=False, on_failure=hooks, on_crashed=hooks
+        function, persist_result=False, on_failure=hooks, on_crashed=hooks, on_cancellation=hooks
     )

@@ -5,7 +5,8 @@ import io
 import logging
 import re
 from contextlib import redirect_stdout, suppress
-from typing import Any
+from typing import Any, cast
+from uuid import UUID
 
 import httpx
 from prefect import get_client
@@ -19,6 +20,7 @@ from prefect.types.entrypoint import EntrypointType
 from seatalloc.errors import InputError, TransientError
 from seatalloc.flows.notifications import load_notification_block
 from seatalloc.flows.planning import nightly
+from seatalloc.flows.recovery import recover_runs
 from seatalloc.flows.server import prefect_server
 from seatalloc.pipeline import Run
 from seatalloc.pipeline.messages import Say
@@ -41,11 +43,12 @@ def serve_nightly(
         _check_name_is_free(name, run)
         _check_notifications(run.settings.schedule.notify)
         runner = Runner(name=deployment.name, limit=1)
-        runner.add_deployment(deployment)
+        deployment_id = runner.add_deployment(deployment)
         say(f'Serving {name} on the schedule "{schedule.cron}" ({schedule.timezone}).')
         say(f"  Publishes in  {run.out}")
         say(f"  Prefect's UI  {get_current_settings().ui_url}")
         say(f"  Run it now    PREFECT_API_URL={url} prefect deployment run '{name}'")
+        recover_runs(cast(UUID, deployment_id), run.out, say)
         _run_until_stopped(runner, url)
     say("Stopped. The schedule is paused until it is served again.")
 

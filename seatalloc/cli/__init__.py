@@ -79,6 +79,8 @@ def _in_plain_words(error: BaseException) -> str:
             return str(error)
         case KeyboardInterrupt():
             return "Interrupted."
+        case RuntimeError(args=("Query interrupted",)):  # Ctrl-C, as DuckDB reports it.
+            return "Interrupted."
         case MemoryError():
             return "Out of memory. Free some, or lower run.workers in seatalloc.toml."
         case OSError():

@@ -51,13 +51,30 @@ def quiet_prefect() -> Iterator[None]:
             raise KeyboardInterrupt from None
 
 
-def _show_only_progress(undo: ExitStack) -> None:
+def drop_tracebacks() -> None:
+    """Keep the words of Prefect's log, and leave out its tracebacks. Import Prefect first."""
+
+    def words_only(record: logging.LogRecord) -> bool:
+        if record.exc_info and record.exc_info[1]:
+            record.msg = f"{record.getMessage()} ({record.exc_info[1]!r})"
+            record.args = record.exc_info = record.exc_text = None
+        return True
+
+    if not debugging():
+        for handler in _console_handlers():
+            handler.addFilter(words_only)
+
+
+def _console_handlers() -> list[logging.Handler]:
     from prefect.logging.handlers import PrefectConsoleHandler
 
-    for handler in logging.getLogger().handlers:
-        if isinstance(handler, PrefectConsoleHandler):
-            undo.callback(handler.setLevel, handler.level)
-            handler.setLevel(_SILENT)
+    return [one for one in logging.getLogger().handlers if isinstance(one, PrefectConsoleHandler)]
+
+
+def _show_only_progress(undo: ExitStack) -> None:
+    for handler in _console_handlers():
+        undo.callback(handler.setLevel, handler.level)
+        handler.setLevel(_SILENT)
     logger, lines = logging.getLogger("prefect"), _ProgressLines()
     logger.addHandler(lines)
     undo.callback(logger.removeHandler, lines)

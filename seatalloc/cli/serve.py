@@ -5,7 +5,7 @@ from typing import Annotated
 
 from cyclopts import Parameter, validators
 
-from seatalloc.cli.launch import refuse_analytics
+from seatalloc.cli.launch import drop_tracebacks, refuse_analytics
 from seatalloc.cli.run import Services
 from seatalloc.cli.terminal import show
 
@@ -36,5 +36,6 @@ def serve(
     from seatalloc.flows.serving import serve_nightly
     from seatalloc.pipeline import open_run
 
+    drop_tracebacks()
     run = open_run(project, out=out, services=service, denied_cost=denied_cost)
     serve_nightly(run, denied_cost=denied_cost, cron=cron, port=port, say=show)

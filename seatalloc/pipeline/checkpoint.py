@@ -10,6 +10,8 @@ from typing import Generic, TypeVar
 from filelock import FileLock
 from pydantic import BaseModel, ValidationError
 
+from seatalloc.publish.storage import writing_to
+
 Result = TypeVar("Result", bound=BaseModel)
 
 
@@ -35,7 +37,7 @@ def resume_or_run(
     receipt_type = _Receipt[kind]  # type: ignore[valid-type]
     path = folder.with_suffix(".json")
     # A Dask worker can outlive the run that gave it this step, and meet the retry here.
-    with FileLock(folder.with_suffix(".lock")):
+    with writing_to(folder.parent), FileLock(folder.with_suffix(".lock")):
         try:
             receipt = receipt_type.model_validate_json(path.read_bytes())
         except (FileNotFoundError, ValidationError):

@@ -14,6 +14,7 @@ from seatalloc.pipeline.checkpoint import resume_or_run, work_key
 from seatalloc.pipeline.messages import listed
 from seatalloc.pipeline.opening import Run
 from seatalloc.publish import connect
+from seatalloc.publish.storage import writing_to
 
 
 @dataclass(frozen=True)
@@ -33,9 +34,7 @@ def ingest(run: Run) -> Network:
     """Check and stage the inputs, unless an unfinished run has staged the same ones."""
     settings = run.settings.model_dump_json(exclude={"run", "schedule"})
     root = run.work / work_key(version("seatalloc"), run.project, run.out, run.as_of, settings)
-    root.mkdir(parents=True, exist_ok=True)
-    for other in set(run.work.iterdir()) - {root}:
-        shutil.rmtree(other, ignore_errors=True)
+    _make_only(root, among="*")
     staged = resume_or_run(
         root / "staged",
         Staged,
@@ -43,10 +42,16 @@ def ingest(run: Run) -> Network:
         reusable=lambda old: old.fingerprints == fingerprint_inputs(run.project, run.settings),
     )
     folder = root / f"inputs-{work_key(sorted(staged.fingerprints.items()))}"
-    for other in set(root.glob("inputs-*")) - {folder}:
-        shutil.rmtree(other, ignore_errors=True)
-    folder.mkdir(exist_ok=True)
+    _make_only(folder, among="inputs-*")
     return _choose_services(run, staged, folder)
+
+
+def _make_only(folder: Path, *, among: str) -> None:
+    """Make a folder, and remove the work on other inputs that lies beside it."""
+    for other in set(folder.parent.glob(among)) - {folder}:
+        shutil.rmtree(other, ignore_errors=True)
+    with writing_to(folder.parent):
+        folder.mkdir(parents=True, exist_ok=True)
 
 
 def _choose_services(run: Run, staged: Staged, folder: Path) -> Network:

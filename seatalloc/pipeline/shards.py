@@ -17,6 +17,7 @@ from seatalloc.pipeline.checkpoint import resume_or_run
 from seatalloc.pipeline.isolation import set_aside
 from seatalloc.policy import plan_service
 from seatalloc.publish import write_part
+from seatalloc.publish.storage import writing_to
 
 _VERSION = version("seatalloc")
 
@@ -60,7 +61,8 @@ class Shard:
 def fit(shard: Shard) -> Shard:
     """Fit each service's demand, with one service in memory at a time."""
     _check_worker(shard)
-    shard.folder.mkdir(exist_ok=True)
+    with writing_to(shard.folder):
+        shard.folder.mkdir(exist_ok=True)
     outcome = resume_or_run(shard.forecasts, Outcome, lambda: _fit(shard), reusable=_is_whole)
     return replace(shard, outcome=outcome)
 

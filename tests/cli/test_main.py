@@ -39,3 +39,22 @@ def test_an_unexpected_error_has_a_traceback_only_on_request(debug, monkeypatch,
     assert "Unexpected error: ValueError" in stderr
     assert "SEATALLOC_DEBUG=1" in stderr
     assert ("Traceback" in stderr) == bool(debug)
+
+
+def test_ctrl_c_inside_a_query_is_no_unexpected_error():
+    script = """
+import os, signal, sys, threading
+import duckdb
+import seatalloc.cli, seatalloc.cli.demo
+
+def demo():
+    query = duckdb.sql("SELECT count(*) FROM range(1000000000000000) WHERE hash(range) = 0")
+    threading.Timer(0.2, os.kill, [os.getpid(), signal.SIGINT]).start()
+    query.fetchall()
+
+signal.signal(signal.SIGINT, signal.default_int_handler)
+seatalloc.cli.demo.demo = demo
+sys.exit(seatalloc.cli.main(["demo"]))
+"""
+    ended = subprocess.run([sys.executable, "-c", script], capture_output=True, timeout=60)
+    assert (ended.returncode, ended.stderr) == (1, b"Interrupted.\n")

@@ -8,7 +8,16 @@ import pytest
 from seatalloc.cli import main
 from seatalloc.cli.terminal import show
 from seatalloc.publish import lock_output
-from tests.pipeline.projects import AS_OF, copy_project, current_run, finish, query, start, tables
+from tests.pipeline.projects import (
+    AS_OF,
+    as_in_a_terminal,
+    copy_project,
+    current_run,
+    finish,
+    query,
+    start,
+    tables,
+)
 
 DIRECT = ["--as-of", str(AS_OF), "--no-prefect"]
 
@@ -46,15 +55,12 @@ def test_a_disk_that_takes_no_more_fails_the_run_and_keeps_the_policy(airline, p
     status, _, stderr = finish(start("run", project, *DIRECT, preexec_fn=small_files_only))
     assert status == 1
     assert "too large" in stderr
+    assert "any earlier policy stands" in stderr
     assert "Traceback" not in stderr
-    assert "Unexpected" not in stderr
     assert tables(project / "published") == tables(published)
 
 
 def test_runs_wait_their_turn_without_prefect_and_ctrl_c_ends_one(airline, published, tmp_path):
-    def as_in_a_terminal():
-        signal.signal(signal.SIGINT, signal.SIG_DFL)
-
     (tmp_path / "prefect.py").write_text("raise SystemExit('Prefect was imported.')")
     command = ["run", airline, "--out", "out", *DIRECT]
     with lock_output(tmp_path / "out"):

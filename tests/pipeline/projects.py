@@ -1,6 +1,7 @@
 """Small projects to run, and ways to look at what they publish."""
 
 import shutil
+import signal
 import subprocess
 import sys
 import time
@@ -96,6 +97,11 @@ def start(*arguments, module="seatalloc", **options):
     command = [sys.executable, "-m", module, *map(str, arguments)]
     pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE}
     return subprocess.Popen(command, text=True, **pipes | options)
+
+
+def as_in_a_terminal():
+    """Let a child take Ctrl-C, which a test run in the background ignores."""
+    signal.signal(signal.SIGINT, signal.SIG_DFL)
 
 
 def finish(process):
