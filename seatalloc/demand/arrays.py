@@ -23,7 +23,14 @@ def take(arrays: _Arrays, index: Any) -> _Arrays:
 def ratio(top: ArrayLike, bottom: ArrayLike, otherwise: float = 0.0) -> Floats:
     """Divide, giving `otherwise` wherever the divisor is not above zero."""
     usable = np.asarray(bottom) > 1e-12
-    return np.where(usable, np.asarray(top) / np.where(usable, bottom, 1.0), otherwise)
+    quotient: Floats = np.asarray(top) * (usable / np.where(usable, bottom, 1.0))
+    return np.where(usable, quotient, otherwise) if otherwise else quotient
+
+
+def total(values: Floats) -> Floats:
+    """Sum the last axis, and keep it. On a short axis a product is several times faster."""
+    flat = values.reshape(-1, values.shape[-1]) @ np.ones(values.shape[-1])
+    return flat.reshape(*values.shape[:-1], 1)
 
 
 def sums_before(dates: Ints, values: Floats, half_life: float) -> Floats:

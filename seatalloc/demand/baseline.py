@@ -9,7 +9,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from seatalloc.demand.arrays import ratio, sums_after, sums_before
+from seatalloc.demand.arrays import ratio, sums_around, sums_before
 from seatalloc.demand.clock import Clock
 from seatalloc.demand.stacking import stack
 from seatalloc.demand.weekdays import local_level, weekday_factors
@@ -20,11 +20,13 @@ HORIZONS = np.array([2, 10, 30, 75, 180])
 
 _YEAR_DAYS = 364
 _SAME_TIME_DAYS = 7
-_SMOOTHING_HALF_LIVES = (5, 20)
-_GROWTH_HALF_LIFE = 30
+_SMOOTHING_HALF_LIVES = (4, 12)
+_GROWTH_HALF_LIFE = 180
 _LONG_HALF_LIFE = 365
-_SEASONAL_PRIOR = np.array([0.05, 0.1, 0.35, 0.3, 0.2])
-_PRIOR_DEPARTURES = 30
+_BORROWED_SEATS = 0.2
+_SEASONAL_PRIOR = np.array([0.0, 0.05, 0.75, 0.1, 0.1])
+# A level's error lasts for weeks, so a year of departures is a small sample of it.
+_PRIOR_DEPARTURES, _SEASONAL_PRIOR_DEPARTURES = 30, 200
 
 
 @dataclass(frozen=True)
@@ -51,6 +53,10 @@ class Baseline:
         weights = np.einsum("hj,jhr->rj", blend, self.weights[seasonal.astype(np.intp)])
         level: Floats = np.einsum("rj,rjkg->jkg", weights, rivals)
         return self.shape[weekday(dates)] * level[..., self.clock.phase]
+
+    def has_earlier_year(self, dates: Ints) -> Flags:
+        """Mark the dates for which the same time in an earlier year is known."""
+        return _earlier_years(self.dates, self.typical[:, :0], dates)[1]
 
     def rivals(self, dates: Ints, days_out: Ints) -> tuple[Floats, Flags]:
         """Return [rivals, dates, classes, phases] levels, and which dates have an earlier year."""
@@ -110,7 +116,9 @@ def _validate(baseline: Baseline, actual: Floats, usual: Floats, horizon: int) -
     weights = np.zeros((2, len(rivals)))
     prior = np.array([1 - lasting, lasting])
     weights[0, :2] = stack(rivals[:2, had_history], actual[had_history], prior, _PRIOR_DEPARTURES)
-    weights[1] = stack(rivals[:, seasonal], actual[seasonal], _SEASONAL_PRIOR, _PRIOR_DEPARTURES)
+    weights[1] = stack(
+        rivals[:, seasonal], actual[seasonal], _SEASONAL_PRIOR, _SEASONAL_PRIOR_DEPARTURES
+    )
     return weights
 
 
@@ -124,15 +132,17 @@ def _smooth(dates: Ints, actual: Floats, usual: Floats) -> tuple[Floats, Floats]
     pair = np.stack([actual, usual], axis=1)
     left_out, around, up_to = ([np.ones((1, *actual.shape))] for _ in range(3))
     for half_life in _SMOOTHING_HALF_LIVES:
-        before, after = sums_before(dates, pair, half_life), sums_after(dates, pair, half_life)
-        left_out.append(_ratios(before + after, borrowed=1))
-        around.append(_ratios(before + pair + after, borrowed=1))
-        up_to.append(_ratios(before + pair, borrowed=1))
+        # Smoothing twice cuts the tails that would carry one season into the next.
+        once = sums_around(dates, pair, half_life) + pair
+        own_weight = sums_around(dates, np.ones((len(dates), 1, 1, 1)), half_life / 2) + 1
+        twice = (sums_around(dates, once, half_life) + once) / own_weight
+        left_out.append(_ratios((twice - pair).clip(0), borrowed=_BORROWED_SEATS))
+        around.append(_ratios(twice, borrowed=_BORROWED_SEATS))
+        up_to.append(_ratios(sums_before(dates, pair, half_life) + pair, borrowed=_BORROWED_SEATS))
     rivals = np.concatenate(left_out) * usual
     weights = stack(rivals, actual, np.eye(len(rivals))[0], prior_departures=2)
-    return np.tensordot(weights, np.concatenate(around), 1), np.tensordot(
-        weights, np.concatenate(up_to), 1
-    )
+    typical, recent = (np.tensordot(weights, np.concatenate(one), 1) for one in (around, up_to))
+    return typical, recent
 
 
 def _ratios(pair: Floats, *, borrowed: float) -> Floats:

@@ -38,9 +38,11 @@ def booking_curves(history: History, projection: Projection, cabin: Cabin) -> Cu
     usual = (
         ((departures.cells.sum(axis=2, keepdims=True) - coming) * per_traveller).sum(axis=1).clip(0)
     )
-    usual_sd = np.sqrt(history.calibration.on_hand.variance(usual[..., None], usual[..., None]))[
-        ..., 0
-    ]
+    knots = np.arange(len(clock.knots), dtype=np.int32)
+    spread = history.calibration.on_hand.at(
+        history.calibration.row(knots, departures.seasonal[:, None])
+    )
+    usual_sd = np.sqrt(spread.variance(usual[..., None], usual[..., None]))[..., 0]
 
     still = ratio(coming, departures.coming.baseline.sum(axis=1)[..., None]).clip(0, 1)
     new = (standing.to_come - standing.hold_sales)[..., None]
@@ -49,7 +51,7 @@ def booking_curves(history: History, projection: Projection, cabin: Cabin) -> Cu
     ahead = clock.knots < cabin.days_out[:, None]
 
     days_out = np.tile(clock.knots, (len(cabin.dates), 1))
-    expected = np.where(ahead, forecast, usual)
+    expected = np.where(ahead, forecast, usual).clip(0)
     sd = np.where(ahead, cabin.final_sd[:, None] * np.sqrt(arrived), usual_sd)
     today = np.arange(len(cabin.dates)), clock.bucket[cabin.days_out]
     days_out[today], on_hand[today] = cabin.days_out, cabin.sold + cabin.held
@@ -61,10 +63,13 @@ def booking_curves(history: History, projection: Projection, cabin: Cabin) -> Cu
         )
 
     expected, sd = ending(expected, cabin.final_mean), ending(sd, cabin.final_sd)
+    # Counts lean to the right, so the band is even in their square roots.
+    root = np.sqrt(expected)
+    reach = np.minimum(ratio(_BAND_SDS * sd, 2 * root), np.sqrt(_BAND_SDS * sd))
     return Curves(
         days_out=ending(days_out, -1).astype(np.int32),
         on_hand=ending(on_hand[:, :-1], 0).round().astype(np.int32),
         expected=expected,
-        low=(expected - _BAND_SDS * sd).clip(0),
-        high=expected + _BAND_SDS * sd,
+        low=(root - reach).clip(0) ** 2,
+        high=(root + reach) ** 2,
     )

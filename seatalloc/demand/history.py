@@ -5,14 +5,16 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from seatalloc.config import Settings
+from seatalloc.demand.arrays import take
 from seatalloc.demand.baseline import Baseline, fit_baseline, fit_shape
-from seatalloc.demand.calibration import Calibration, calibrate
+from seatalloc.demand.calibration import VALIDATED, Calibration, calibrate
 from seatalloc.demand.censoring import unconstrain
 from seatalloc.demand.clock import Clock
 from seatalloc.demand.closures import full_spells, held_to_capacity, recorded_spells
 from seatalloc.demand.exposure import Exposure, measure_exposure
 from seatalloc.demand.network import THIN_HISTORY, NetworkPrior, past_departures
 from seatalloc.demand.outliers import tame
+from seatalloc.demand.peaks import Peaks
 from seatalloc.demand.survival import Survival, count_survivors, fit_survival
 from seatalloc.demand.timeline import Timeline
 from seatalloc.ingest.records import Flags, Floats, Ints, ServiceRecords
@@ -46,6 +48,7 @@ class History:
     held_to_capacity: bool
     """A full departure counts as shut."""
     baseline: Baseline
+    peaks: Peaks
     survival: Survival
     calibration: Calibration
     evidence: Evidence
@@ -78,7 +81,9 @@ def fit_history(
     exposure = Exposure(np.maximum(closed.shut, ~on_sale[..., None]), closed.cut)
 
     demand = unconstrain(dates, timeline.taken_by_bucket(travellers), exposure, late)
-    demand = replace(demand, demand=tame(dates, demand.demand))
+    tamed = tame(dates, demand.demand)
+    peaks = Peaks.find(dates, demand.demand, tamed)
+    demand = replace(demand, demand=tamed)
     observations = on_sale.sum(axis=0, dtype=np.int32)
     lent = borrowed.any(axis=1)
     trust = np.where(lent, observations / (observations + _BORROWED_DEPARTURES), 1)[:, None]
@@ -92,8 +97,18 @@ def fit_history(
         borrowed=lent,
         never_reopened=late.any(axis=1) & ~(late * shape.sum(axis=0)).any(axis=1),
     )
-    calibration = calibrate(timeline, demand, exposure.shut, baseline, survival, late)
-    return History(clock, late, shares_below, stops, baseline, survival, calibration, evidence)
+    latest = slice(-VALIDATED, None)
+    calibration = calibrate(
+        timeline.latest(VALIDATED),
+        take(demand, latest),
+        exposure.shut[latest],
+        baseline,
+        survival,
+        late,
+    )
+    return History(
+        clock, late, shares_below, stops, baseline, peaks, survival, calibration, evidence
+    )
 
 
 def _deadlines_now(records: ServiceRecords, today: int) -> Ints:

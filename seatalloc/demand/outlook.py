@@ -25,6 +25,8 @@ class Cabin:
     attrition_mean: Floats
     """Seats sold that will not travel."""
     attrition_variance: Floats
+    last_day_attrition: Floats
+    """The part of the mean that cancels on the day, or does not show."""
     usual_on_hand: Floats
     usual_on_hand_sd: Floats
     final_mean: Floats
@@ -106,6 +108,7 @@ def build_cabin(history: History, projection: Projection, records: ServiceRecord
     usual = standing.usual_on_hand.sum(axis=1, keepdims=True)
     sd = np.sqrt(coming.spread.variance(coming.planned, coming.planned).sum(axis=1))
     cross = history.calibration.together[knot] * (sd.sum(axis=1) ** 2 - (sd**2).sum(axis=1))
+    on_hand = history.calibration.on_hand.at(history.calibration.row(knot, departures.seasonal))
     return Cabin(
         dates=records.dates[projection.chosen],
         days_out=departures.days_out,
@@ -115,8 +118,9 @@ def build_cabin(history: History, projection: Projection, records: ServiceRecord
         held=standing.held.sum(axis=1).astype(np.int32),
         attrition_mean=(standing.sold * (1 - standing.survival)).sum(axis=1),
         attrition_variance=departures.attrition_variance,
+        last_day_attrition=standing.sold @ (1 - history.survival.sold[0]),
         usual_on_hand=usual[:, 0],
-        usual_on_hand_sd=np.sqrt(history.calibration.on_hand.at(knot).variance(usual, usual))[:, 0],
+        usual_on_hand_sd=np.sqrt(on_hand.variance(usual, usual))[:, 0],
         final_mean=standing.final_mean.sum(axis=1),
         final_sd=np.sqrt((standing.final_sd**2).sum(axis=1) + cross.clip(0)),
     )

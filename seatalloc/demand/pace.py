@@ -1,69 +1,108 @@
 """What the bookings so far say about the demand still to come.
 
-Five signals adjust the baseline: how far the class is ahead of its usual seats on this departure,
-how far its holds are, how far the departure's other classes are, and how far the class and the
-whole service are on the dates around. A regression at each knot sets their worth.
+Seven signals adjust the baseline. A regression at each knot sets their worth, apart for dates
+that have an earlier year behind their baseline, where less is left to learn.
 """
+
+from dataclasses import dataclass
 
 import numpy as np
 
-from seatalloc.demand.arrays import sums_around
-from seatalloc.demand.outliers import rough_variance
-from seatalloc.ingest.records import Floats, Ints
+from seatalloc.demand.arrays import ratio, sums_around, total
+from seatalloc.demand.clock import Clock
+from seatalloc.demand.outliers import FREAK_SDS, rough_variance
+from seatalloc.demand.snapshot import Snapshot
+from seatalloc.ingest.records import Flags, Floats
 
-OWN, HOLDS = 0, 1
-_PRIOR = np.array([0.3, 0.0, 0.1, 0.1, 0.0])
-_PRIOR_SD = np.array([0.3, 0.3, 0.2, 0.2, 0.2])
-_SERIES_SD = np.array([0.15, 0.2, 0.08, 0.08, 0.08])
-_NEIGHBOUR_HALF_LIFE = 5
+# For each signal: its worth before any evidence, the doubt about that, and how far classes differ.
+# Neighbouring dates share their errors, so a signal drawn from them is held more tightly.
+_PRIOR, _PRIOR_SD, _SERIES_SD = np.array(
+    [
+        (0.3, 0.3, 0.15),  # The class is ahead of its usual seats.
+        (0.0, 0.3, 0.2),  # Its holds are.
+        (0.1, 0.2, 0.06),  # The departure's other classes are.
+        (0.1, 0.15, 0.03),  # The class is, on the dates around.
+        (0.0, 0.1, 0.02),  # The whole service is, on those dates.
+        (0.0, 0.15, 0.02),  # The mix of classes that those dates have sold lately.
+        (0.0, 0.15, 0.02),  # The mix that this date and the next ones have sold.
+    ]
+).T
+_OWN, _HOLDS = 0, 1
+_SEASONAL_SHARE = 0.8
+
+_AROUND_HALF_LIFE, _NEXT_HALF_LIFE = 5, 1
+_LATELY_HALF_LIFE = 14
 _CREDIBLE_SEATS = 5.0
-_GROUP_SDS = 4.0
+# Bookings also run ahead when customers merely book earlier, so a signal is damped by this share
+# of the demand to come.
+_TIMING = 0.3
 _LEAST_SHARE = 0.1
 
 
-def pace_signals(dates: Ints, seen: Floats, usual: Floats, hold_excess: Floats) -> Floats:
-    """Return [signals, ...] from [departures, knots, classes] travellers booked and expected.
+@dataclass(frozen=True)
+class Signals:
+    """Each signal of a snapshot, in seats to come."""
 
-    The signal for holds is in seats, and the others are relative.
-    """
-    pair = np.stack([without_groups(seen - usual, usual), usual], axis=1)
-    others = pair.sum(axis=-1, keepdims=True) - pair
-    around = sums_around(dates, pair, _NEIGHBOUR_HALF_LIFE)
+    seats: Floats
+    """[signals, departures, mornings, classes]."""
+    kinds: Floats
+    """[departures, mornings, kinds, classes]: how a class's seats are shared out."""
+    seen: Snapshot
 
-    def ahead(sums: Floats, weight: float) -> Floats:
-        return sums[:, 0] / (sums[:, 1] + weight * _CREDIBLE_SEATS)
+    def planned(self, worth: Floats, rows: slice | Flags = slice(None)) -> Floats:
+        """Return the new travellers to come, by kind. `worth` has the signals first."""
+        change = np.einsum("f...k,f...zk->...zk", self.seats[:, rows], worth)
+        return adjusted(self.seen.coming[rows], change * self.kinds[rows])
 
-    service = ahead(around.sum(axis=-1, keepdims=True), 8)
-    signals = (
-        ahead(pair, 1),
-        without_groups(hold_excess, usual),
-        ahead(others, 3),
-        ahead(around, 3),
-        service,
+    def slope(self, worth: Floats) -> Floats:
+        """Return the new travellers that each further reservation adds, by kind."""
+        seen = self.seen
+        own = worth[_OWN] * seen.coming / (_base(seen) + _CREDIBLE_SEATS)[:, :, None]
+        by_hold = seen.pays[:, :, None] * (own + worth[_HOLDS] * self.kinds)
+        return np.where(seen.has_holds[:, :, None], by_hold, seen.stays[:, :, None] * own)
+
+
+def memory(clock: Clock) -> Floats:
+    """Return [2, knots, buckets]: the weights behind `Snapshot.taken`; 1 for buckets to come."""
+    knots = clock.knots[:, None]
+    age = ((clock.edges[:-1] + clock.edges[1:] - 1) / 2 - knots).clip(0)
+    half_life = _LATELY_HALF_LIFE + knots / 5
+    return np.array([0.5 ** (age / half_life), 0.5 ** (age / (4 * half_life))])
+
+
+def read_signals(seen: Snapshot) -> Signals:
+    """Measure every signal."""
+    coming, base = seen.coming.sum(axis=2), _base(seen)
+    excess = without_groups(seen.stays * seen.sold + seen.hold_sales - seen.usual, seen.usual)
+    near_excess, near_base, lately = (
+        sums_around(seen.dates, values, _AROUND_HALF_LIFE)
+        for values in (excess, base, seen.taken[0])
     )
-    return np.stack(np.broadcast_arrays(*signals))
+    all_coming = total(coming)
+    usual_mix = _CREDIBLE_SEATS * ratio(coming, all_coming)
+
+    def ahead(excess: Floats, base: Floats, weight: float) -> Floats:
+        return coming * (excess / (base + weight * _CREDIBLE_SEATS))
+
+    def remixed(taken: Floats) -> Floats:
+        taken = taken + usual_mix
+        return taken * ratio(all_coming, total(taken)) - coming
+
+    seats = [
+        ahead(excess, base, 1),
+        without_groups(seen.pays * (seen.held - seen.usual_held), seen.usual),
+        ahead(total(excess) - excess, total(base) - base, 3),
+        ahead(near_excess, near_base, 3),
+        ahead(total(near_excess), total(near_base), 8),
+        remixed(lately + seen.taken[0]),
+        remixed(sums_around(seen.dates, seen.taken[1], _NEXT_HALF_LIFE) + seen.taken[1]),
+    ]
+    return Signals(np.stack(seats), ratio(seen.coming, coming[:, :, None]), seen)
 
 
 def without_groups(excess: Floats, usual: Floats) -> Floats:
     """Count seats above the usual only as far as ordinary bookings could have gone."""
-    return np.minimum(excess, _GROUP_SDS * np.sqrt(rough_variance(usual)))
-
-
-def own_signal_per_seat(usual: Floats) -> Floats:
-    """Return how far one more traveller on hand moves the signal `OWN`."""
-    return 1 / (usual + _CREDIBLE_SEATS)
-
-
-def reach(baseline: Floats, share_to_come: Floats) -> Floats:
-    """Return the seats that a relative signal scales: a class out of season can still take off."""
-    return baseline + share_to_come
-
-
-def terms(signals: Floats, seats: Floats) -> Floats:
-    """Return [signals, departures, knots, kinds, classes]: the signals in seats to come."""
-    scaled = signals[..., None, :] * seats
-    scaled[HOLDS] = signals[HOLDS][..., None, :] * (seats > 0)
-    return scaled
+    return np.minimum(excess, FREAK_SDS * np.sqrt(rough_variance(usual)))
 
 
 def adjusted(baseline: Floats, change: Floats) -> Floats:
@@ -71,22 +110,35 @@ def adjusted(baseline: Floats, change: Floats) -> Floats:
     return np.maximum(baseline + change, _LEAST_SHARE * baseline)
 
 
-def fit_pace(terms: Floats, error: Floats, baseline: Floats) -> Floats:
-    """Return [signals, knots, kinds, classes] coefficients, shrunk to those of all classes."""
-    weight = rough_variance(baseline) ** -0.5
-    error = error * weight
-    informative = (1 - rough_variance(np.zeros(1)) * weight**2).sum(axis=0)
-    scale = np.sqrt((np.square(error).sum(axis=0) + 1) / (informative + 1)).clip(0.5)
-    error /= scale
-    design = (terms * (weight / scale)).transpose(2, 3, 4, 0, 1).copy()
-    gram = design @ design.swapaxes(-1, -2)
-    slope = design @ np.moveaxis(error, 0, -1)[..., None]
+def fit_pace(signals: Signals, error: Floats, seasonal: Flags) -> Floats:
+    """Return [2, signals, knots, kinds, classes] of worth: without an earlier year, and with.
 
-    def ridge(gram: Floats, slope: Floats, centre: Floats, sd: Floats) -> Floats:
-        return np.linalg.solve(gram + np.diag(sd**-2), slope + centre / sd[:, None] ** 2).astype(
-            np.float64
-        )
+    Each series is shrunk to all of them, and the second set to a share of the first.
+    """
+    precision = 1 / rough_variance(signals.seen.coming)
+    informative = (1 - rough_variance(np.zeros(1)) * precision).sum(axis=0)
+    precision /= (((error**2 * precision).sum(axis=0) + 1) / (informative + 1)).clip(0.25)
+    seats = np.ascontiguousarray(signals.seats.transpose(2, 3, 0, 1))[:, None]
+    weight, target = (
+        np.moveaxis(precision * signals.kinds * part, 0, -1) for part in (signals.kinds, error)
+    )
+    worth = []
+    centre, sd = _PRIOR[:, None], _PRIOR_SD
+    for rows in (~seasonal, seasonal):
+        part = seats.compress(rows, axis=-1)
+        gram = (part * weight.compress(rows, axis=-1)[..., None, :]) @ part.swapaxes(-1, -2)
+        slope = part @ target.compress(rows, axis=-1)[..., None]
+        everyone = (sums.sum(axis=(1, 2), keepdims=True) for sums in (gram, slope))
+        pooled = _ridge(next(everyone), next(everyone), centre, sd)
+        worth.append(_ridge(gram, slope, pooled, _SERIES_SD)[..., 0])
+        centre, sd = _SEASONAL_SHARE * pooled, _PRIOR_SD / 2
+    return np.moveaxis(np.array(worth), -1, 1)
 
-    everyone = [part.sum(axis=(1, 2), keepdims=True) for part in (gram, slope)]
-    pooled = ridge(everyone[0], everyone[1], _PRIOR[:, None], _PRIOR_SD)
-    return np.moveaxis(ridge(gram, slope, pooled, _SERIES_SD)[..., 0], -1, 0)
+
+def _base(seen: Snapshot) -> Floats:
+    return np.asarray(seen.usual + _TIMING * seen.coming.sum(axis=2))
+
+
+def _ridge(gram: Floats, slope: Floats, centre: Floats, sd: Floats) -> Floats:
+    pulled = slope + centre / sd[:, None] ** 2
+    return np.linalg.solve(gram + np.diag(sd**-2), pulled).astype(np.float64)

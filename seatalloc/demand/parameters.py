@@ -10,6 +10,8 @@ from seatalloc.demand.projection import OpenDepartures
 from seatalloc.demand.stages import Stages
 from seatalloc.ingest.records import Floats, Ints
 
+DECIMALS = 4
+
 
 @dataclass(frozen=True)
 class StageDemand:
@@ -25,8 +27,8 @@ class StageDemand:
     """Given the reservations on hand."""
     planned_sd: Floats
     """Such that stages taken as independent add up to the variance of their sum."""
-    scale: Floats | float = 1.0
-    """The factor by which an analyst has scaled the planned demand."""
+    demand_factor: Floats
+    """What an analyst has multiplied the planned new demand by."""
 
 
 def stage_demand(
@@ -58,15 +60,18 @@ def stage_demand(
 
     by_kind = coming.spread.variance(coming.planned, coming.planned)
     widening = _widening(np.sqrt(by_kind.sum(axis=1))[:, order], history, days_out)
+    planned_variance = of_stage(by_kind) * widening[:, stages.fare_class] + hold_variance
     return StageDemand(
         stages=stages,
-        mean=of_stage(new) + departures.usual_hold_sales[:, fare_class] * has_today,
+        mean=of_stage(new) + standing.usual_hold_sales[:, fare_class] * has_today,
         sd=sd,
         reservation_mean=standing.reservation_mean[:, fare_class],
         reservation_sd=reservation_sd,
         rho=ratio(explained, sd).clip(-1, 1),
-        planned_mean=of_stage(coming.planned) + hold_sales,
-        planned_sd=np.sqrt(of_stage(by_kind) * widening[:, stages.fare_class] + hold_variance),
+        # Rounded as published, so that the published figures solve to the published levels.
+        planned_mean=np.round(of_stage(coming.planned) + hold_sales, DECIMALS),
+        planned_sd=np.round(np.sqrt(planned_variance), DECIMALS),
+        demand_factor=np.ones(sd.shape),
     )
 
 
@@ -76,7 +81,7 @@ def with_paper_pair(
     """Pair each target stage with the reservations at its start, or today's once it has begun."""
     stages, clock, survival = demand.stages, history.clock, history.survival
     fare_class, days_out = order[stages.fare_class], departures.days_out[:, None]
-    start = np.minimum(stages.first_lead, days_out)
+    start = np.minimum(stages.first_lead, days_out).clip(0)
     behind = 1 - history.shares_below[start + 1, fare_class]
     travellers = np.einsum("jsb,jsb->js", departures.cells[:, fare_class], behind).clip(0)
     per_traveller = np.where(
@@ -85,7 +90,8 @@ def with_paper_pair(
     paired = ~stages.reopened & (stages.fare_class < len(order) - 1)
     mean = travellers * per_traveller[start, fare_class] * paired
     spread, knot = history.calibration.reservations, clock.bucket[start]
-    sd = np.sqrt(mean * (spread.single[knot, fare_class] + spread.shared[knot, fare_class] * mean))
+    row = history.calibration.row(knot, departures.seasonal[:, None])
+    sd = np.sqrt(mean * (spread.single[row, fare_class] + spread.shared[row, fare_class] * mean))
     rho = history.calibration.pair_rho[fare_class, knot, clock.bucket[days_out]]
     return replace(demand, reservation_mean=mean, reservation_sd=sd, rho=rho * (sd * demand.sd > 0))
 
@@ -107,6 +113,6 @@ def _shares(
 
 
 def _widening(sd: Floats, history: History, days_out: Ints) -> Floats:
-    """Return the factor that adds to each class's variance its covariance with the classes above."""
+    """Return the factor that adds to a class's variance its covariance with the classes above."""
     together = history.calibration.together[history.clock.bucket[days_out], None]
     return 1 + 2 * together * ratio(np.cumsum(sd, axis=1) - sd, sd).clip(0, 10)

@@ -63,8 +63,18 @@ def fit_service(
         for method, never in zip(target, evidence.never_reopened, strict=True)
     )
     on_sale = sorted({int(place) for outlook in outlooks for place in outlook.order})
-    methods = {records.classes[place]: {target[place], reopened[place]} for place in on_sale}
-    problems = [*_fallback_warnings(methods), *_order_warnings(history, outlooks)]
+    # The two highest classes are seldom reopened anywhere, so that is no news.
+    low = {int(place) for outlook in outlooks for place in outlook.order[2:]}
+    methods = {
+        records.classes[place]: {target[place], reopened[place] if place in low else ""}
+        for place in on_sale
+    }
+    unpriced = int(projection.chosen.sum()) - sum(len(outlook.rows) for outlook in outlooks)
+    problems = [
+        *_unpriced_warnings(unpriced),
+        *_fallback_warnings(methods),
+        *_order_warnings(history, outlooks),
+    ]
     return ServiceForecast(
         service=records.service,
         today=today,
@@ -97,6 +107,13 @@ def _method(observations: int, censored: int, borrowed: bool | np.bool_) -> str:
     if observations < THIN_HISTORY:
         return "thin_history" if observations else "no_history"
     return "censored" if censored else "history"
+
+
+def _unpriced_warnings(departures: int) -> list[str]:
+    cure = "Extend valid_from and valid_to in the fares file."
+    return [f"{departures} open departures have no fare, and so no policy. {cure}"] * bool(
+        departures
+    )
 
 
 def _fallback_warnings(methods: dict[str, set[str]]) -> list[str]:

@@ -15,7 +15,9 @@ def stack(rivals: Floats, actual: Floats, prior: Floats, prior_departures: float
     if not actual.size:
         return prior
     middle = rivals.mean(axis=0)
-    scale = rough_variance(middle) ** -0.5
+    # Errors are weighed by the least of the rivals, so that a weight which leaks the high season
+    # into cells that are nearly empty is seen to cost.
+    scale = (rough_variance(rivals.min(axis=0)) - 0.4) ** -0.5
     apart = ((rivals - middle) * scale).reshape(len(rivals), -1)
     gram = apart @ apart.T
     size = np.trace(gram) / len(rivals)

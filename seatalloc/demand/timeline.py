@@ -1,11 +1,13 @@
 """Bookings as known on one morning, and the seats that they held or had sold on every other."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numba
 import numpy as np
 from numpy.typing import NDArray
 
+from seatalloc.demand.arrays import take
 from seatalloc.demand.clock import Clock
 from seatalloc.ingest.records import Flags, Floats, Ints, ServiceRecords
 
@@ -60,7 +62,7 @@ class Timeline:
             travelled=is_paid & (known.cancelled >= today) & ~known.no_show,
         )
 
-    @property
+    @cached_property
     def cell(self) -> Ints:
         """Each booking's flat index into [departures, classes]."""
         return self.departure * np.int32(self.shape[1]) + self.fare_class
@@ -69,10 +71,32 @@ class Timeline:
         """Return [departures, classes] sums of a value for each booking."""
         return _sums(self.cell, seats, self.shape)
 
-    def on_morning(self, spans: Spans, days_out: Ints) -> Floats:
+    def mates(self) -> Floats:
+        """Return each booking's seats, times the other seats taken that day on its departure."""
+        day = self.departure * np.int32(self.clock.leads) + self.taken
+        return np.asarray(self.seats * (np.bincount(day, self.seats)[day] - 1))
+
+    def latest(self, departures: int) -> "Timeline":
+        """Return the bookings of this many departures at most, counted from the last."""
+        dropped = max(self.shape[0] - departures, 0)
+        rows = np.flatnonzero(self.departure >= dropped)
+        return replace(
+            self,
+            shape=(self.shape[0] - dropped, self.shape[1]),
+            departure=self.departure[rows] - np.int32(dropped),
+            fare_class=self.fare_class[rows],
+            seats=self.seats[rows],
+            taken=self.taken[rows],
+            held=take(self.held, rows),
+            sold=take(self.sold, rows),
+            travelled=self.travelled[rows],
+        )
+
+    def on_morning(self, spans: Spans, days_out: Ints, seats: Floats | None = None) -> Floats:
         """Return [departures, classes] seats in their span on each departure's own morning."""
         morning = days_out[self.departure]
-        return self.total(self.seats * ((spans.low <= morning) & (morning < spans.high)))
+        inside = (spans.low <= morning) & (morning < spans.high)
+        return self.total((self.seats if seats is None else seats) * inside)
 
     def taken_by_bucket(self, seats: Floats) -> Floats:
         """Return [departures, classes, buckets] seats by when they were taken."""

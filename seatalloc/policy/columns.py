@@ -7,12 +7,16 @@ import numpy as np
 import pyarrow as pa
 from numpy.typing import NDArray
 
+from seatalloc.demand.parameters import DECIMALS
 from seatalloc.ingest.records import Flags, Floats, Ints
 
 Column = Any
 """An Arrow array, or a NumPy array that converts to one as it stands."""
 
-_DECIMALS = 4
+
+def table(columns: dict[str, Column]) -> pa.Table:
+    """Return the columns as a table."""
+    return pa.table(columns)
 
 
 def keys(service: str, dates: Ints) -> dict[str, Column]:
@@ -39,7 +43,7 @@ def days(numbers: Ints) -> Column:
 
 def number(values: Floats) -> Floats:
     """Round away the last digits, which mean nothing, vary by machine and do not compress."""
-    return np.round(values, _DECIMALS).ravel() + 0.0
+    return np.round(values, DECIMALS).ravel() + 0.0
 
 
 def count(values: NDArray[Any]) -> Ints:

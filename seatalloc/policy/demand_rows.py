@@ -8,7 +8,7 @@ from seatalloc.demand.outlook import Outlook
 from seatalloc.demand.service import ServiceForecast
 from seatalloc.demand.stages import Stages, joined
 from seatalloc.ingest.records import Flags, Ints
-from seatalloc.policy.columns import Column, count, days, keys, labels, lists, number, text
+from seatalloc.policy.columns import Column, count, days, keys, labels, lists, number, table, text
 from seatalloc.policy.market import Market
 
 _PARAMETERS = (
@@ -19,6 +19,7 @@ _PARAMETERS = (
     "rho",
     "planned_mean",
     "planned_sd",
+    "demand_factor",
 )
 
 
@@ -59,7 +60,7 @@ def demand_parameters(forecast: ServiceForecast, outlook: Outlook, market: Marke
     fare_class = outlook.order[stages.fare_class]
     late = stages.reopened & (outlook.deadlines[stages.fare_class] > 0)
     method = (fare_class + len(forecast.classes) * late)[stage]
-    return pa.table(
+    return table(
         {
             **columns,
             "stage_set": text(("grid", "paper"), source),
@@ -82,7 +83,7 @@ def class_keys(forecast: ServiceForecast, outlook: Outlook) -> dict[str, Column]
 def forecasts(forecast: ServiceForecast, outlook: Outlook) -> pa.Table:
     """Return the system's own forecast of each class, which no override changes."""
     standing = outlook.standing
-    return pa.table(
+    return table(
         {
             **class_keys(forecast, outlook),
             "on_hand": count(standing.sold + standing.held),
@@ -103,7 +104,7 @@ def booking_curves(forecast: ServiceForecast, outlook: Outlook) -> pa.Table:
     every = np.ones(curves.days_out.shape, dtype=np.bool_)
     ahead = curves.days_out < outlook.cabin.days_out[:, None]
     bands = {name: np.round(getattr(curves, name), 1) for name in ("expected", "low", "high")}
-    return pa.table(
+    return table(
         {
             **keys(forecast.service, outlook.cabin.dates),
             "days_out": lists(count(curves.days_out), every),

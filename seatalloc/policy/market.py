@@ -81,5 +81,5 @@ class Market:
             demand,
             planned_mean=np.where(changed, mean, demand.planned_mean),
             planned_sd=factor * demand.planned_sd,
-            scale=factor * demand.scale,
+            demand_factor=factor * demand.demand_factor,
         )

@@ -20,8 +20,9 @@ _LEAST_SD = 1e-9
 def authorize(outlook: Outlook, settings: PolicySettings) -> Ints:
     """Return the seats that may be sold on each departure.
 
-    A seat beyond capacity earns a fare f if a traveller drops out for it, and costs c if not. It
-    is authorized while the chance of a denial is at most f / (f + c).
+    A seat beyond capacity gains g if a traveller drops out for it, and costs c if not. It is
+    authorized while the chance of a denial is at most g / (g + c). The gain is the fare, less the
+    chance that the seat could as well be sold after it has come free.
     """
     cabin = outlook.cabin
     if settings.denied_cost is None:
@@ -29,7 +30,8 @@ def authorize(outlook: Outlook, settings: PolicySettings) -> Ints:
     to_come = outlook.standing.to_come
     mean_fare = ratio((to_come * outlook.fares).sum(axis=1), to_come.sum(axis=1))
     fare = np.maximum(mean_fare, outlook.fares[:, -1])
-    risk = ratio(fare, fare + settings.denied_cost).clip(1 - _MOST_RISK, _MOST_RISK)
+    gain = fare * _share_not_resold(outlook)
+    risk = ratio(gain, gain + settings.denied_cost).clip(1 - _MOST_RISK, _MOST_RISK)
     location, scale = _attrition(outlook)
     most = np.minimum(np.floor(settings.max_overbooking * cabin.capacity + 1e-9), cabin.sold)
     allowance = np.floor(location + 0.5 + scale * ndtri(risk)).clip(0, most)
@@ -50,6 +52,16 @@ def expected_denied(outlook: Outlook, seats_left: Ints) -> Floats:
     taken = _at_least(*matching_normal(to_come, spread), sales_needed)
     stays = 1 - _at_least(*_attrition(outlook), seat)
     return np.asarray((taken * stays * (sales_needed <= seats_left[:, None])).sum(axis=1))
+
+
+def _share_not_resold(outlook: Outlook) -> Floats:
+    """Return the share of the attrition that comes on the last day, or finds no later buyer."""
+    cabin = outlook.cabin
+    late = ratio(cabin.last_day_attrition, cabin.attrition_mean).clip(0, 1)
+    buyers = ratio(
+        (outlook.standing.to_come - outlook.standing.hold_sales).sum(axis=1), cabin.attrition_mean
+    )
+    return late + (1 - late) * np.exp(-buyers)
 
 
 def _attrition(outlook: Outlook) -> tuple[Floats, Floats]:

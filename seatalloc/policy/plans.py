@@ -103,8 +103,8 @@ def _solve_paper(market: Market, *, dependent: bool) -> PaperSolution:
     if dependent:
         # The paper's rule conditions on reservations itself, so it starts from the joint fit.
         paired = demand.reservation_sd * demand.rho != 0
-        mean = np.where(paired, demand.scale * demand.mean, mean)
-        sd = np.where(paired, demand.scale * demand.sd, sd)
+        mean = np.where(paired, demand.demand_factor * demand.mean, mean)
+        sd = np.where(paired, demand.demand_factor * demand.sd, sd)
         pair = demand.reservation_mean, demand.reservation_sd, demand.rho
         reservations = Reservations(*(by_class(part)[:, :-1] for part in pair))
     location, scale = matching_normal(mean, sd)

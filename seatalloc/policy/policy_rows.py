@@ -11,7 +11,7 @@ from seatalloc.demand.arrays import ratio
 from seatalloc.demand.outlook import Outlook
 from seatalloc.demand.service import ServiceForecast
 from seatalloc.ingest.records import NO_DEADLINE, Floats
-from seatalloc.policy.columns import Column, count, days, keys, lists, number, text
+from seatalloc.policy.columns import Column, count, days, keys, lists, number, table, text
 from seatalloc.policy.decision import Inventory
 from seatalloc.policy.demand_rows import class_keys, stage_columns
 from seatalloc.policy.offer import Offer
@@ -34,8 +34,10 @@ class PolicyRows:
         """Return the state of each departure."""
         forecast, cabin, standing = self.forecast, self.outlook.cabin, self.outlook.standing
         everywhere = np.ones(len(cabin.dates), dtype=np.int32)
-        paying = standing.sold * standing.survival * self.outlook.fares
-        return pa.table(
+        showing = standing.sold * standing.survival
+        boarding = ratio(cabin.capacity, showing.sum(axis=1), otherwise=1.0).clip(0, 1)
+        paying = showing * self.outlook.fares * boarding[:, None]
+        return table(
             {
                 **keys(forecast.service, cabin.dates),
                 **self._of_departure(repeats=1),
@@ -67,7 +69,7 @@ class PolicyRows:
             for plan in plans
         ]
         chance = np.hstack(chances)[keep]
-        return pa.table(
+        return table(
             {
                 **columns,
                 "model": text(MODELS, model),
@@ -85,7 +87,7 @@ class PolicyRows:
         value = price(self.inventory.market, [self.plans[model].offer for model in MODELS])
         staying = cabin.sold + cabin.rejected - cabin.attrition_mean - self._denied
         load_factor = ratio(staying + value.sales, cabin.capacity).clip(0, 1)
-        return pa.table(
+        return table(
             {
                 **keys(self.forecast.service, cabin.dates.repeat(len(MODELS))),
                 "model": text(MODELS, np.tile(np.arange(len(MODELS)), len(cabin.dates))),
@@ -104,7 +106,7 @@ class PolicyRows:
         least, most = inventory.rules.bounds()
         closed = inventory.rules.shut(market.grid.stages)
         most = most * ~np.take_along_axis(closed, market.today, axis=1)
-        return pa.table(
+        return table(
             {
                 **class_keys(self.forecast, outlook),
                 **self._of_departure(repeats=len(outlook.order)),
@@ -131,7 +133,7 @@ class PolicyRows:
         prices = self.plans["optimal"].bid_prices
         assert prices is not None
         left = np.arange(prices.shape[1]) < self.inventory.market.seats[:, None]
-        return pa.table(
+        return table(
             {
                 **keys(self.forecast.service, self.outlook.cabin.dates),
                 "bid_prices": lists(number(prices[left]), left),

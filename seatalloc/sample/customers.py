@@ -27,14 +27,10 @@ def simulate_service(world: World, service: int, as_of: date) -> ServiceRecords:
     random = np.random.default_rng([world.seed, service, 1])
     dates = np.arange(-world.history_days, world.future_days, dtype=np.int32) + day_number(as_of)
     mean = world.mean_demand(service, dates)
-    requests = _requests(world, dates, mean, random)
-    shut_from = np.full(mean.shape, NEVER, dtype=np.int32)
-    refused = _over_class_limit(world, requests, mean) | _after_selling_out(world, requests, dates)
-    np.minimum.at(
-        shut_from,
-        (requests.departure[refused], requests.fare_class[refused]),
-        requests.booked[refused],
-    )
+    requests = _requests(world, dates, mean, world.lead_stretch(service, len(dates)), random)
+    limited, limit_reached = _class_limits(world, requests, mean)
+    sold_out, filled = _selling_out(world, requests, dates)
+    refused, shut_from = limited | sold_out, np.minimum(limit_reached, filled[:, None])
     departure, fare_class = np.array(np.nonzero(shut_from < NEVER), dtype=np.int32)
     deadlines = world.period_ends[:-1] if world.deadlines else np.full(world.classes, NO_DEADLINE)
     return ServiceRecords(
@@ -53,7 +49,9 @@ def simulate_service(world: World, service: int, as_of: date) -> ServiceRecords:
     )
 
 
-def _requests(world: World, dates: Ints, mean: Floats, random: np.random.Generator) -> Bookings:
+def _requests(
+    world: World, dates: Ints, mean: Floats, stretch: Floats, random: np.random.Generator
+) -> Bookings:
     """Return every request, in the order in which they come."""
     shock = _gamma(random, world.departure_cv, (len(dates), 1))
     rate = mean * shock * _gamma(random, world.class_cv, mean.shape)
@@ -68,6 +66,10 @@ def _requests(world: World, dates: Ints, mean: Floats, random: np.random.Generat
 
     end, start = world.period_ends[fare_class], world.period_ends[fare_class + 1]
     paid_lead = np.where(reserves, random.integers(end, start), lead)
+    lead, paid_lead, end = (
+        (days * stretch[departure, fare_class]).round().astype(np.int64)
+        for days in (lead, paid_lead, end)
+    )
     pays = (reserves == 0) | (random.random(len(lead)) < world.pay_rate)
     cancels = pays & (random.random(len(lead)) < world.cancel_rate)
     day = dates[departure]
@@ -110,29 +112,38 @@ def _with_groups(
     return replace(everyone, cancelled=np.concatenate([singles.cancelled, members]))
 
 
-def _over_class_limit(world: World, requests: Bookings, mean: Floats) -> Flags:
-    """Mark the requests beyond a limit that demand passes with the chance `world.censored`."""
+def _class_limits(world: World, requests: Bookings, mean: Floats) -> tuple[Flags, Ints]:
+    """Set each class a limit that its requests reach with the chance `world.censored`.
+
+    Returns:
+        The requests beyond it, and [departures, classes] of the day on which it was reached.
+    """
+    reached = np.full(mean.size, NEVER, dtype=np.int32)
     if not world.censored:
-        return np.zeros(len(requests.booked), dtype=np.bool_)
+        return np.zeros(len(requests.booked), dtype=np.bool_), reached.reshape(mean.shape)
     gross = mean * np.add(*world.arrival_curves()).sum(axis=1)
     spread = np.sqrt(gross + world.shared_variance * gross**2)
-    limit = np.floor(gross - ndtri(world.censored) * spread).ravel()
+    limit = np.round(gross - ndtri(world.censored) * spread).clip(1).ravel()
     cell = requests.departure * world.classes + requests.fare_class
     order = np.argsort(cell, kind="stable")
-    place = np.empty(len(cell))
-    place[order] = np.arange(len(cell)) - np.searchsorted(cell[order], cell[order])
-    return np.asarray(place >= limit[cell])
+    count = np.empty(len(cell))
+    count[order] = np.arange(len(cell)) - np.searchsorted(cell[order], cell[order]) + 1
+    last = count == limit[cell]
+    reached[cell[last]] = requests.booked[last]
+    return count > limit[cell], reached.reshape(mean.shape)
 
 
-def _after_selling_out(world: World, requests: Bookings, dates: Ints) -> Flags:
-    """Mark the requests from the first that finds its departure full."""
+def _selling_out(world: World, requests: Bookings, dates: Ints) -> tuple[Flags, Ints]:
+    """Return the requests after the one that fills its departure, and the day on which it did."""
     refused = np.zeros(len(requests.booked), dtype=np.bool_)
-    if not world.sells_out:
-        return refused
+    filled = np.full(len(dates), NEVER, dtype=np.int32)
     lapses = dates[requests.departure] - world.period_ends[requests.fare_class]
     leaves = np.where(requests.confirmed == NEVER, lapses, requests.cancelled)
-    for departure in range(len(dates)):
+    first = world.history_days if world.past_is_whole else 0
+    for departure in range(first, len(dates)) if world.sells_out else ():
         own = np.flatnonzero(requests.departure == departure)
         gone = np.searchsorted(np.sort(leaves[own]), requests.booked[own])
-        refused[own] = np.maximum.accumulate(np.arange(len(own)) - gone >= world.capacity)
-    return refused
+        full = np.flatnonzero(np.arange(len(own)) + 1 - gone >= world.capacity)
+        if len(full):
+            refused[own[full[0] + 1 :]], filled[departure] = True, requests.booked[own[full[0]]]
+    return refused, filled

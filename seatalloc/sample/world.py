@@ -48,6 +48,8 @@ class World:
     """Yearly, in log units."""
     drift: float = 0.0
     """The sd of each class's slowly wandering level, in log units."""
+    lead_drift: float = 0.0
+    """The sd of a slow wander in how early customers book, in log units. Needs no deadlines."""
     departure_cv: float = 0.15
     class_cv: float = 0.2
     groups: float = 0.0
@@ -57,6 +59,8 @@ class World:
     """The share of departures on which a class reaches a booking limit and is shut."""
     sells_out: bool = False
     """A departure that fills is shut for good. Otherwise the history holds all the demand."""
+    past_is_whole: bool = False
+    """Only open departures sell out. Past ones keep every request, which a backtest needs."""
 
     @property
     def codes(self) -> tuple[str, ...]:
@@ -122,6 +126,11 @@ class World:
         )
         return mean
 
+    def lead_stretch(self, service: int, days: int) -> Floats:
+        """Return [days, classes]: the factor on each departure's lead times."""
+        random = np.random.default_rng([self.seed, service, 2])
+        return np.exp(self.lead_drift * (not self.deadlines) * _wander(random, days, self.classes))
+
 
 def _wander(random: np.random.Generator, days: int, classes: int) -> Floats:
     """Return [days, classes] slow AR(1) paths of variance 1, half of it shared by the classes."""
@@ -141,6 +150,7 @@ AIRLINE = World(
     seed=2009,
     demand_factor=1.05,
     sells_out=True,
+    past_is_whole=True,
 )
 """The world in `data/airline`, as exported on the morning of `AIRLINE_AS_OF`."""
 AIRLINE_AS_OF = date(2026, 6, 1)

@@ -44,6 +44,7 @@ DEMAND_PARAMETERS = Table(
             "The sd as solved: given the reservations on hand, and widened because a departure's "
             "stages move together.",
         ),
+        Column("demand_factor", NUMBER, "What overrides multiply new demand by; 0 if closed."),
         Column("observations", COUNT, "Past departures of this service behind the fit."),
         Column("censored_observations", COUNT, "Those on which the class was shut for a time."),
         Column(
@@ -58,7 +59,7 @@ DEMAND_PARAMETERS = Table(
 
 FORECASTS = Table(
     "forecasts",
-    "Seats that will travel if nobody is refused from now on: one row for each departure and class.",
+    "Seats that will travel if nobody is refused any more: one row for each departure and class.",
     (*DEPARTURE_KEY, "fare_class"),
     (
         *DEPARTURE,
@@ -66,11 +67,9 @@ FORECASTS = Table(
         Column("on_hand", COUNT, "Seats sold or held."),
         Column("seats_cancelled", COUNT, "Seats cancelled or lapsed so far."),
         Column("usual_on_hand", NUMBER, "Seats on hand that the history expects by today."),
-        Column("reservations", NUMBER, "Today's count in the grid's pair of demand_parameters."),
+        Column("reservations", NUMBER, "Today's count in the grid's pair of parameters."),
         Column("survival", NUMBER, "The share of the seats sold that is expected to travel."),
-        Column(
-            "to_come_mean", NUMBER, "Net sales still to come, holds that will be paid included."
-        ),
+        Column("to_come_mean", NUMBER, "Net sales to come, holds that will be paid included."),
         Column("final_mean", NUMBER, "Seats expected to travel in the end."),
         Column("final_sd", NUMBER, "The standard deviation of the seats that travel."),
     ),

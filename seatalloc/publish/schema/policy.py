@@ -42,7 +42,7 @@ DEPARTURES = Table(
         Column("usual_on_hand_sd", NUMBER, "The standard deviation of the seats on hand by today."),
         Column("final_mean", NUMBER, "Seats expected to travel if nobody is refused."),
         Column("final_sd", NUMBER, "The standard deviation of those seats."),
-        Column("sold_revenue", NUMBER, "What the seats already sold are expected to pay."),
+        Column("sold_revenue", NUMBER, "What the seats sold are expected to pay, up to capacity."),
         _DENIED,
         Column("observations", COUNT, "Past departures of this service behind the fit."),
         Column("fit_method", TEXT, "history, or a fallback: thin_history, network or no_history."),

@@ -1,0 +1,82 @@
+"""A sales desk: what one policy has accepted so far, and when it had each class shut."""
+
+from dataclasses import fields, replace
+
+import numpy as np
+from numpy.typing import NDArray
+
+from seatalloc.ingest.records import NEVER, Closures, Flags, Ints, ServiceRecords
+
+FIRST_COME = -1
+"""In place of an availability: no policy has a say, so any seat that is free is sold."""
+
+
+class Desk:
+    """Decides the requests for the replayed departures. The others stay as they were booked."""
+
+    def __init__(self, records: ServiceRecords, replayed: Flags) -> None:
+        self._records = records
+        self._replayed = replayed
+        self._leaves = _leaving_days(records)
+        self._shut_since = np.full(records.fares.shape, NEVER, dtype=np.int32)
+        self._closures = records.closures
+        self.accepted: Flags = ~replayed[records.bookings.departure]
+
+    def records(self, open_bookings: NDArray[np.intp]) -> ServiceRecords:
+        """Return the service as this desk's exports would show it, cut to these bookings."""
+        return replace(
+            self._records,
+            bookings=self._records.bookings.take(open_bookings[self.accepted[open_bookings]]),
+            closures=self._with_spells(self._shut_since < NEVER, last_day=NEVER),
+        )
+
+    def serve(self, today: int, requests: NDArray[np.intp], available: Ints) -> None:
+        """Take a day's requests in order, each whole or not at all.
+
+        `available` is [departures, classes], as of the morning. Each seat that is taken lowers
+        every class's availability by one, and a cancellation frees its seat from the next day.
+        """
+        bookings = self._records.bookings
+        departures, seats = bookings.departure[requests], bookings.seats[requests]
+        offered = available[departures, bookings.fare_class[requests]]
+        if (offered == FIRST_COME).any():
+            offered = np.where(offered == FIRST_COME, self._free_seats(today)[departures], offered)
+        taken: dict[int, int] = {}
+        for request, departure, wanted, most in zip(
+            requests.tolist(), departures.tolist(), seats.tolist(), offered.tolist(), strict=True
+        ):
+            if (total := taken.get(departure, 0) + wanted) <= most:
+                taken[departure], self.accepted[request] = total, True
+        self._note_closures(today, (available == 0) & self._replayed[:, None])
+
+    def _free_seats(self, today: int) -> Ints:
+        bookings, capacity = self._records.bookings, self._records.capacity
+        live = np.flatnonzero(self.accepted & (self._leaves >= today))
+        on_hand = np.bincount(bookings.departure[live], bookings.seats[live], len(capacity))
+        return capacity - on_hand.astype(np.int32)
+
+    def _note_closures(self, today: int, shut: Flags) -> None:
+        was_shut = self._shut_since < NEVER
+        closures = self._with_spells(was_shut & ~shut, last_day=today - 1)
+        to_depart = self._records.dates[closures.departure] > today
+        self._closures = Closures(*(column[to_depart] for column in vars(closures).values()))
+        self._shut_since = np.where(shut, np.minimum(self._shut_since, today), NEVER)
+
+    def _with_spells(self, cells: Flags, *, last_day: int) -> Closures:
+        departure, fare_class = np.nonzero(cells)
+        spells = departure, fare_class, self._shut_since[cells], np.full(len(departure), last_day)
+        return Closures(
+            *(
+                np.concatenate([getattr(self._closures, column.name), more], dtype=np.int32)
+                for column, more in zip(fields(Closures), spells, strict=True)
+            )
+        )
+
+
+def _leaving_days(records: ServiceRecords) -> Ints:
+    """Return the day on which each booking is cancelled, or lapses for good."""
+    bookings = records.bookings
+    deadline = records.deadlines[bookings.departure, bookings.fare_class]
+    last_day = records.dates[bookings.departure] - deadline
+    lapses = (bookings.confirmed == NEVER) & (bookings.booked <= last_day)
+    return np.where(lapses, np.minimum(bookings.cancelled, last_day), bookings.cancelled)

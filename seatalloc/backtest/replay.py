@@ -1,0 +1,109 @@
+"""Walk one service through the nights, with the nightly run's own fit, solver and offer."""
+
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from seatalloc.backtest.desk import FIRST_COME, Desk
+from seatalloc.backtest.outcomes import Outcome, hindsight, settle
+from seatalloc.backtest.scores import Scorer, Tallies
+from seatalloc.config import Settings
+from seatalloc.config.planning import MODELS, ModelName
+from seatalloc.demand.history import History
+from seatalloc.demand.outlook import build_outlooks
+from seatalloc.demand.projection import project
+from seatalloc.ingest.records import Flags, Ints, ServiceRecords
+from seatalloc.policy.decision import Inventory
+from seatalloc.policy.plans import solve_model
+from seatalloc.policy.rules import Rules
+
+Histories = Callable[[Sequence[int]], Iterable[History]]
+"""Gives the service's history as fitted on each of some days."""
+
+
+@dataclass(frozen=True)
+class Replay:
+    """One service's replayed departures."""
+
+    service: str
+    dates: Ints
+    capacity: Ints
+    outcomes: dict[str, Outcome]
+    """By policy."""
+    tallies: Tallies
+    first_come_seats: int
+    """Seats requested beyond the horizon or before any history, which no model decided."""
+    censored: bool
+    """Classes were shut on these departures, so some of their demand is not in the history."""
+
+
+def replay_service(
+    records: ServiceRecords,
+    replayed: Flags,
+    settings: Settings,
+    histories: Histories,
+    models: Sequence[ModelName] = MODELS,
+) -> Replay:
+    """Decide every request for the replayed departures, under each policy."""
+    bookings = records.bookings
+    departs = records.dates[bookings.departure]
+    requests = np.flatnonzero(replayed[bookings.departure])
+    requests = requests[np.argsort(bookings.booked[requests], kind="stable")]
+    asked = bookings.booked[requests]
+    in_horizon = departs[requests] - asked <= settings.horizon_days
+
+    scorer = Scorer(records, replayed, settings)
+    desks = {name: Desk(records, replayed) for name in ("first_come", *models)}
+    first_history = records.dates[~records.excluded & (records.capacity > 0)].min(initial=2**30)
+    to_score, to_plan = scorer.nights(), set(asked[in_horizon].tolist())
+    to_fit = {day for day in to_score | to_plan if day > first_history}
+    fitted, full = iter(histories(sorted(to_fit))), False
+    uncontrolled = np.full(records.fares.shape, FIRST_COME, dtype=np.int32)
+    for today in sorted({*asked.tolist(), *to_fit}):
+        offers = dict.fromkeys(desks, uncontrolled)
+        if today in to_fit:
+            history = next(fitted)
+            if today in to_score:
+                scorer.score(today, history)
+            known = np.flatnonzero((departs >= today) & (bookings.booked < today))
+            for model in models:
+                own = desks[model].records(known)
+                offers[model] = morning_offer(history, own, today, settings, model)
+            full = history.held_to_capacity and history.evidence.censored.any()
+        todays = requests[slice(*np.searchsorted(asked, [today, today + 1]))]
+        for name, desk in desks.items():
+            desk.serve(today, todays, offers[name])
+
+    accepted = {name: desk.accepted for name, desk in desks.items()}
+    accepted["hindsight"] = hindsight(records, replayed)
+    cost = settings.policy.denied_cost or 0.0
+    return Replay(
+        service=records.service,
+        dates=records.dates[replayed],
+        capacity=records.capacity[replayed],
+        outcomes={name: settle(records, replayed, mask, cost) for name, mask in accepted.items()},
+        tallies=scorer.tallies,
+        first_come_seats=int(
+            bookings.seats[requests[~in_horizon | (asked <= first_history)]].sum()
+        ),
+        censored=bool(full or replayed[records.closures.departure].any()),
+    )
+
+
+def morning_offer(
+    history: History, records: ServiceRecords, today: int, settings: Settings, model: ModelName
+) -> Ints:
+    """Return [departures, classes]: the seats_available that the nightly run would publish.
+
+    Overrides are left out, since they carry what an analyst knows now.
+    """
+    available = np.full(records.fares.shape, FIRST_COME, dtype=np.int32)
+    projection = project(history, records, today, settings)
+    rows = np.flatnonzero(projection.chosen)
+    for outlook in build_outlooks(history, projection, records):
+        no_rules = Rules(today, outlook.cabin.dates, len(outlook.order), ())
+        inventory = Inventory.build(outlook, no_rules, settings.policy)
+        offer = inventory.offer(solve_model(inventory.market, model))
+        available[np.ix_(rows[outlook.rows], outlook.order)] = offer.available
+    return available

@@ -1,0 +1,139 @@
+"""Backtest a project: read it once, replay each service, and write the results."""
+
+from collections.abc import Callable, Iterator, Sequence
+from datetime import date
+from functools import lru_cache, partial
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+from threadpoolctl import threadpool_limits
+
+from seatalloc.backtest.replay import Replay, replay_service
+from seatalloc.backtest.result import Backtest, sum_policies, sum_scores
+from seatalloc.backtest.tables import write_tables
+from seatalloc.config import Settings, load_settings
+from seatalloc.demand import NetworkPrior, choose_donors, pool_network
+from seatalloc.demand.history import History, fit_history
+from seatalloc.demand.network import THIN_HISTORY, past_departures
+from seatalloc.errors import InputError
+from seatalloc.ingest import Staged, read_service, stage
+from seatalloc.ingest.records import ServiceRecords, day_date, day_number
+from seatalloc.publish.storage import writing_to
+
+Progress = Callable[[str], None]
+
+_END_OF_TIME = date(2200, 1, 1)
+_NIGHTS_BETWEEN_LINES = 100
+_QUIET_DAYS = 7
+
+
+def run_backtest(
+    project: Path,
+    *,
+    first: date,
+    last: date,
+    denied_cost: float | None = None,
+    out: Path | None = None,
+    services: Sequence[str] | None = None,
+    progress: Progress | None = None,
+) -> Backtest:
+    """Replay the departures from `first` to `last`, and write the results to `out/backtest`."""
+    if not project.is_dir():
+        raise InputError(f"{project} is not a folder. Give the folder that holds the bookings.")
+    if last < first:
+        raise InputError(f"--to ({last}) is before --from ({first}). Swap them.")
+    settings = load_settings(project).with_denied_cost(denied_cost)
+    out = out or project / "published"
+    with writing_to(out):
+        out.mkdir(parents=True, exist_ok=True)
+    with TemporaryDirectory(dir=out, prefix=".backtest-") as work, threadpool_limits(1):
+        staged = stage(project, settings, _END_OF_TIME, Path(work) / "staged")
+        network = _Network(staged, settings, progress or (lambda _: None))
+        replays = list(network.replay(_chosen(staged, services), first, last))
+    if not replays:
+        raise InputError(
+            f"The departures file has no departure from {first} to {last}. Give --from and --to "
+            "within the history."
+        )
+    result = Backtest(
+        out=out,
+        first_departure=day_date(min(replay.dates[0] for replay in replays)),
+        last_departure=day_date(max(replay.dates[-1] for replay in replays)),
+        departures=sum(len(replay.dates) for replay in replays),
+        denied_cost=settings.policy.denied_cost,
+        policies=sum_policies(replays),
+        forecast_scores=sum_scores(replays),
+        warnings=(*staged.warnings, *_warnings(replays, staged, settings)),
+    )
+    write_tables(result, replays)
+    return result
+
+
+class _Network:
+    """Fits each night as the nightly run would, lending thin services that night's prior."""
+
+    def __init__(self, staged: Staged, settings: Settings, progress: Progress) -> None:
+        self._settings, self._progress = settings, progress
+        self._names = [service.name for service in staged.services]
+        self._read = lru_cache(maxsize=48)(partial(read_service, staged.folder))
+        self._priors: dict[int, NetworkPrior | None] = {}
+        self._dates = {}
+        for name in self._names:
+            records = self._read(name)
+            self._dates[name] = records.dates[~records.excluded]
+
+    def replay(self, names: Sequence[str], first: date, last: date) -> Iterator[Replay]:
+        for name in names:
+            records = self._read(name)
+            replayed = (records.dates >= day_number(first)) & (records.dates <= day_number(last))
+            if replayed.any():
+                histories = partial(self._histories, records)
+                yield replay_service(records, replayed, self._settings, histories)
+
+    def _histories(self, records: ServiceRecords, days: Sequence[int]) -> Iterator[History]:
+        for done, today in enumerate(days):
+            if done % _NIGHTS_BETWEEN_LINES == 0:
+                self._progress(f"Replaying {records.service}: night {done + 1} of {len(days)}")
+            thin = past_departures(records, today, self._settings).sum() < THIN_HISTORY
+            yield fit_history(records, today, self._settings, self._prior(today) if thin else None)
+
+    def _prior(self, today: int) -> NetworkPrior | None:
+        if today not in self._priors:
+            donors = choose_donors(
+                {name: int((days < today).sum()) for name, days in self._dates.items()}
+            )
+            pooled = pool_network(map(self._read, donors), day_date(today), self._settings)
+            self._priors[today] = pooled if donors else None
+        return self._priors[today]
+
+
+def _chosen(staged: Staged, services: Sequence[str] | None) -> list[str]:
+    known = [service.name for service in staged.services]
+    if unknown := sorted(set(services or ()) - set(known)):
+        raise InputError(
+            f'The departures file has no service "{unknown[0]}" (it has {", ".join(known[:8])}'
+            f"{', ...' * (len(known) > 8)}). Correct --service."
+        )
+    return [name for name in known if not services or name in services]
+
+
+def _warnings(replays: Sequence[Replay], staged: Staged, settings: Settings) -> Iterator[str]:
+    censored = sum(replay.censored for replay in replays)
+    yield (
+        "A history recorded under closed classes understates demand: a refused request left no "
+        "booking to replay, so the gains are understated and the forecasts look too high."
+        + (f" Classes were shut on {censored} of {len(replays)} services." if censored else "")
+    )
+    if seats := sum(replay.first_come_seats for replay in replays):
+        yield (
+            f"{seats:,} seats were requested beyond the horizon or before any history, and were "
+            "served first come under every model."
+        )
+    last = max(int(replay.dates[-1]) for replay in replays)
+    newest = day_number(staged.newest_booking) if staged.newest_booking else last
+    if last > min(newest + _QUIET_DAYS, day_number(settings.today())):
+        yield (
+            f"The departures run to {day_date(last)}, but the newest booking is from "
+            f"{day_date(newest)}. One that was still on sale counts only its bookings so far: "
+            "give an earlier --to."
+        )

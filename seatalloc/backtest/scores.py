@@ -1,0 +1,121 @@
+"""Forecasts of the seats that travel, scored by departure and class beside a pick-up forecast."""
+
+from collections import defaultdict
+from dataclasses import dataclass, field
+
+import numpy as np
+from scipy.special import ndtr
+
+from seatalloc.backtest.outcomes import travellers
+from seatalloc.config import Settings
+from seatalloc.demand.arrays import ratio
+from seatalloc.demand.clock import Clock
+from seatalloc.demand.history import History
+from seatalloc.demand.projection import project
+from seatalloc.demand.timeline import Timeline
+from seatalloc.ingest.records import NEVER, Flags, Floats, ServiceRecords
+
+HORIZONS = (7, 14, 30, 60)
+
+_INTERVAL = (0.1, 0.9)
+_SURELY_ZERO = 0.95
+_PICKUP_DEPARTURES = 21
+_YEAR_DAYS = 364
+
+
+@dataclass
+class Tally:
+    """Sums over cells of one departure and class."""
+
+    cells: int = 0
+    error: float = 0.0
+    absolute_error: float = 0.0
+    uncertain_cells: int = 0
+    covered: float = 0.0
+
+    def __add__(self, other: "Tally") -> "Tally":
+        return Tally(*(mine + getattr(other, name) for name, mine in vars(self).items()))
+
+
+Tallies = defaultdict[tuple[str, int], Tally]
+"""By method and days out."""
+
+
+def tally(mean: Floats, sd: Floats, actual: Floats) -> Tally:
+    """Score forecasts. A whole-seat outcome is covered by the share of its chance that is inside.
+
+    That share averages 80% for a forecast that is right (Czado, Gneiting and Held, 2009).
+    """
+
+    def at_most(seats: Floats | int) -> Floats:
+        return np.asarray(ndtr((seats + 0.5 - mean) / np.maximum(sd, 1e-9)))
+
+    low, high = at_most(actual - 1) * (actual > 0), at_most(actual)
+    covered = ratio(high.clip(*_INTERVAL) - low.clip(*_INTERVAL), high - low)
+    uncertain = at_most(0) < _SURELY_ZERO
+    error = mean - actual
+    return Tally(
+        cells=error.size,
+        error=float(error.sum()),
+        absolute_error=float(np.abs(error).sum()),
+        uncertain_cells=int(uncertain.sum()),
+        covered=float(covered[uncertain].sum()),
+    )
+
+
+@dataclass
+class Scorer:
+    """Scores one service's replayed departures, as they were really booked."""
+
+    records: ServiceRecords
+    replayed: Flags
+    settings: Settings
+    tallies: Tallies = field(default_factory=lambda: defaultdict(Tally))
+
+    def __post_init__(self) -> None:
+        records = self.records
+        every = np.ones(len(records.dates), dtype=np.bool_)
+        timeline = Timeline.build(records, every, NEVER, Clock.build(0, records.deadlines))
+        self._final = timeline.total(travellers(records).astype(np.float64))
+        self._on_hand = {
+            days_out: sum(
+                timeline.on_morning(spans, np.full(len(every), days_out, dtype=np.int32))
+                for spans in (timeline.sold, timeline.held)
+            )
+            + np.zeros(timeline.shape)
+            for days_out in HORIZONS
+        }
+
+    def nights(self) -> set[int]:
+        """Return the days on which something is to be scored."""
+        dates = self.records.dates[self.replayed]
+        return {int(day) for days_out in HORIZONS for day in dates - days_out}
+
+    def score(self, today: int, history: History) -> None:
+        """Forecast the departures that are now one of the horizons away, by both methods."""
+        records = self.records
+        projection = project(history, records, today, self.settings)
+        standing, rows = projection.departures.standing, np.flatnonzero(projection.chosen)
+        days_out = projection.departures.days_out
+        for place in np.flatnonzero(np.isin(days_out, HORIZONS) & self.replayed[rows]):
+            row, horizon = rows[place], int(days_out[place])
+            on_sale = np.isfinite(records.fares[row])
+            forecasts = {
+                "seatalloc": (standing.final_mean[place], standing.final_sd[place]),
+                "pickup": self._pick_up(row, today),
+            }
+            for method, (mean, sd) in forecasts.items():
+                scored = tally(mean[on_sale], sd[on_sale], self._final[row, on_sale])
+                self.tallies[method, horizon] += scored
+
+    def _pick_up(self, row: int, today: int) -> tuple[Floats, Floats]:
+        """Add to the seats on hand the net pick-up of a year before, or failing that of late."""
+        dates = self.records.dates
+        past = np.flatnonzero((dates < today) & ~self.records.excluded)
+        distance = np.abs(dates[past] - (dates[row] - _YEAR_DAYS))
+        nearest = np.argsort(distance, kind="stable")
+        has_last_year = distance.min() <= _PICKUP_DEPARTURES
+        peers = past[nearest if has_last_year else slice(None, None, -1)][:_PICKUP_DEPARTURES]
+        on_hand = self._on_hand[int(dates[row] - today)]
+        pickup = self._final[peers] - on_hand[peers]
+        return (on_hand[row] + pickup.mean(axis=0)).clip(0), pickup.std(axis=0)

@@ -1,0 +1,109 @@
+"""Departures as they stand on some mornings, beside what the baseline expected of them.
+
+Validation looks at each past departure from every knot, and the forecast looks at each open one
+from today. Both go through this one class, so what is validated is what is used.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from seatalloc.demand.arrays import ratio, total
+from seatalloc.demand.survival import Survival
+from seatalloc.ingest.records import Flags, Floats, Ints
+
+# Bookings made on different days cancel together about this much, against 1 for the same day.
+_ACROSS_DAYS = 0.1
+
+
+@dataclass(frozen=True)
+class Snapshot:
+    """Arrays of [departures, mornings, classes], unless they say otherwise."""
+
+    dates: Ints
+    """[departures]."""
+    days_out: Ints
+    """[departures, mornings], where either axis may have length 1."""
+    rates: Survival
+    sold: Floats
+    held: Floats
+    mates: Floats
+    """The sum over the seats sold of the other seats booked on the same day."""
+    usual: Floats
+    """Travellers that the baseline expects to have booked, on the days that were open."""
+    coming: Floats
+    """[departures, mornings, kinds, classes]: the baseline of new travellers."""
+    current: Floats
+    """Shaped as `coming`: 1 for the kind that is on sale."""
+    taken: Floats
+    """[2, ...]: seats taken lately and over a longer time. The baseline fills in shut days."""
+    peak: Floats | float = 0.0
+    """Shaped as `coming`: a holiday's travellers on top of it, which the pace leaves alone."""
+
+    @cached_property
+    def stays(self) -> Floats:
+        """The share of the seats sold that travels."""
+        return self.rates.sold[self.days_out]
+
+    @cached_property
+    def pays(self) -> Floats:
+        """The share of the seats held that is paid for and travels."""
+        return self.rates.held[self.days_out]
+
+    @cached_property
+    def has_holds(self) -> Flags:
+        """Where the reservations are holds, and not seats sold."""
+        return self.rates.has_holds[self.days_out]
+
+    @cached_property
+    def usual_sold(self) -> Floats:
+        """Seats that the baseline expects to be sold."""
+        return self.usual * self.rates.sold_per_traveller[self.days_out]
+
+    @cached_property
+    def usual_held(self) -> Floats:
+        """Seats that the baseline expects to be held."""
+        return self.usual * self.rates.held_per_traveller[self.days_out]
+
+    @cached_property
+    def hold_sales(self) -> Floats:
+        """Travellers expected from the holds."""
+        return self.pays * self.held
+
+    @cached_property
+    def reservations(self) -> Floats:
+        """Seats held, or sold where the class has no holds."""
+        return np.where(self.has_holds, self.held, self.sold)
+
+    @cached_property
+    def usual_reservations(self) -> Floats:
+        """What the baseline expects of `reservations`."""
+        return np.where(self.has_holds, self.usual_held, self.usual_sold)
+
+    def in_current_kind(self, by_class: Floats) -> Floats:
+        """Spread values by class over the kinds, all to the kind that is on sale."""
+        return by_class[:, :, None] * self.current
+
+    def demand_noise(self, new_sales: Floats) -> Floats:
+        """Return the variance of the sales to come, by kind, if customers came one at a time."""
+        return new_sales + self.in_current_kind(self.hold_sales * (1 - self.pays))
+
+    def attrition_terms(self) -> tuple[Floats, Floats]:
+        """Return the noise and size of the travellers among the seats sold: classes, then all."""
+        sold = with_total(self.sold)
+        size = ratio(with_total(self.mates), sold) + _ACROSS_DAYS * (sold - 1).clip(0)
+        return with_total(self.sold * self.stays * (1 - self.stays)), size
+
+
+def with_total(by_class: Floats) -> Floats:
+    """Return the classes, followed by their sum."""
+    return np.concatenate([by_class, total(by_class)], axis=-1)
+
+
+def kind_masks(late: Flags) -> Floats:
+    """Return [kinds, classes, buckets]: 1 where the bucket belongs to the kind.
+
+    A class has up to two kinds of demand, fitted apart: before its deadline and after it.
+    """
+    return np.array([~late, late] if late.any() else [~late], dtype=np.float64)
