@@ -1,5 +1,6 @@
-"""Prefect tasks: the pipeline's steps, with retries, logs and artifacts."""
+"""Prefect tasks: the library's steps, with retries, logs and artifacts."""
 
-from seatalloc.tasks.nightly import fit, ingest, optimize, pool, publish, report
+from seatalloc.tasks.planning import fit, ingest, optimize, pool, publish, report
+from seatalloc.tasks.replaying import replay, report_backtest
 
-__all__ = ["fit", "ingest", "optimize", "pool", "publish", "report"]
+__all__ = ["fit", "ingest", "optimize", "pool", "publish", "replay", "report", "report_backtest"]

@@ -5,7 +5,9 @@ import shlex
 from datetime import date, timedelta
 from importlib.resources import as_file, files
 from pathlib import Path
+from textwrap import indent
 
+from seatalloc.cli.grid import aligned
 from seatalloc.cli.options import DEMO_OUT
 from seatalloc.cli.run import Flag, run
 from seatalloc.cli.terminal import say, show
@@ -69,7 +71,5 @@ def _show_example(out: Path, near: date) -> tuple[str, date]:
         rows = database.execute(_EXAMPLE, [near]).fetchall()
     service, departure = rows[0][:2]
     show(f"\nSeats on offer today for {service} on {departure}:")
-    for cells in (_HEADINGS, *(row[2:] for row in rows)):
-        padded = (f"{cell:>{len(title) + 2}}" for cell, title in zip(cells, _HEADINGS, strict=True))
-        show("".join(padded))
+    show(indent(aligned([_HEADINGS, *(tuple(map(str, row[2:])) for row in rows)]), "  "))
     return service, departure

@@ -48,6 +48,7 @@ import duckdb
 import seatalloc.cli, seatalloc.cli.demo
 
 def demo():
+    duckdb.sql("SET threads = 1")  # Another thread would carry the endless query on.
     query = duckdb.sql("SELECT count(*) FROM range(1000000000000000) WHERE hash(range) = 0")
     threading.Timer(0.2, os.kill, [os.getpid(), signal.SIGINT]).start()
     query.fetchall()
@@ -56,5 +57,5 @@ signal.signal(signal.SIGINT, signal.default_int_handler)
 seatalloc.cli.demo.demo = demo
 sys.exit(seatalloc.cli.main(["demo"]))
 """
-    ended = subprocess.run([sys.executable, "-c", script], capture_output=True, timeout=60)
+    ended = subprocess.run([sys.executable, "-c", script], capture_output=True, timeout=20)
     assert (ended.returncode, ended.stderr) == (1, b"Interrupted.\n")

@@ -1,7 +1,6 @@
 """The nightly flow's tasks."""
 
 from prefect import get_run_logger
-from prefect.artifacts import create_markdown_artifact
 
 from seatalloc.pipeline import Run, RunSummary, closing, network, prior, shards
 from seatalloc.pipeline.messages import listed
@@ -9,7 +8,7 @@ from seatalloc.pipeline.network import Network
 from seatalloc.pipeline.prior import Pooled
 from seatalloc.pipeline.shards import Shard
 from seatalloc.pipeline.workers import Call
-from seatalloc.report.words import markdown_text
+from seatalloc.tasks.artifacts import leave_summary, warning_list
 from seatalloc.tasks.logs import say
 from seatalloc.tasks.retries import step
 
@@ -56,16 +55,9 @@ def publish(run: Run, staged: Network, pooled: Pooled, planned: list[Shard]) -> 
 def report(published: RunSummary) -> RunSummary:
     """Write the analyst's report, and put its headlines in an artifact."""
     summary = closing.report(published)
-    for warning in summary.warnings:
-        get_run_logger().warning("%s", warning)
-    create_markdown_artifact(
-        summary.headlines.markdown() if summary.headlines else _without_headlines(summary),
-        key="seatalloc-summary",
-        description=f"Run {summary.run_id}",
-    )
+    if summary.headlines:
+        markdown = summary.headlines.markdown()
+    else:
+        markdown = f"# Seat policies as of {summary.as_of}\n\n{warning_list(summary.warnings)}"
+    leave_summary("seatalloc-summary", f"Run {summary.run_id}", markdown, summary.warnings)
     return summary
-
-
-def _without_headlines(summary: RunSummary) -> str:
-    warnings = [f"- {markdown_text(warning)}" for warning in summary.warnings]
-    return "\n".join([f"# Seat policies as of {summary.as_of}", "", *warnings])

@@ -1,0 +1,39 @@
+"""The backtest flow's tasks."""
+
+from datetime import date
+from pathlib import Path
+
+from seatalloc.backtest import Backtest, run_backtest
+from seatalloc.report import write_backtest_page
+from seatalloc.tasks.artifacts import leave_summary, warning_list
+from seatalloc.tasks.logs import say
+from seatalloc.tasks.retries import step
+
+
+@step
+def replay(
+    project: Path,
+    first: date,
+    last: date,
+    out: Path | None,
+    services: list[str] | None,
+    denied_cost: float | None,
+) -> Backtest:
+    """Replay the departures under every policy, and write the tables."""
+    return run_backtest(
+        project,
+        first=first,
+        last=last,
+        denied_cost=denied_cost,
+        out=out.expanduser() if out else None,
+        services=services,
+        progress=say,
+    )
+
+
+@step
+def report_backtest(result: Backtest) -> None:
+    """Write the backtest's page, and put its figures in an artifact."""
+    write_backtest_page(result.out)
+    markdown = f"# Backtest\n\n{result.markdown()}\n\n{warning_list(result.warnings)}"
+    leave_summary("seatalloc-backtest", result.title(), markdown, result.warnings)
