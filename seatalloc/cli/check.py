@@ -70,10 +70,11 @@ def _describe(readings: list[Reading]) -> Iterator[str]:
 
 def _summary(inspection: Inspection, as_of: date) -> str:
     services = inspection.services
+    past = sum(service.past_departures for service in services)
     newest = f", the newest of {days[-1]}" if (days := inspection.booking_days) else ""
     return (
         f"As of {as_of}: {counted(len(services), 'service')}, "
-        f"{sum(service.past_departures for service in services):,} past departures to fit, "
+        f"{counted(past, 'past departure')} to fit, "
         f"{sum(service.open_departures for service in services):,} open, and "
         f"{counted(sum(service.bookings for service in services), 'booking')}{newest}."
     )

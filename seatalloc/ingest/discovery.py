@@ -11,6 +11,7 @@ from pathlib import Path
 
 from seatalloc.config import CONFIG_NAME, Settings
 from seatalloc.config.columns import INPUTS, REQUIRED_INPUTS
+from seatalloc.config.inputs import InputFile
 from seatalloc.errors import InputError
 from seatalloc.ingest.findings import Findings, listed
 
@@ -67,7 +68,7 @@ def _find(project: Path, name: str, settings: Settings) -> list[Path]:
             return list(dict.fromkeys(paths))
     elif paths := _named(project, name):
         return paths
-    if name in REQUIRED_INPUTS or getattr(settings, name).model_fields_set:
+    if name in REQUIRED_INPUTS or getattr(settings, name) != InputFile():
         there = listed([path.name for path in table_files(project)])
         raise InputError(
             f"{project} has no {name} file (tables there: {there}).\n"

@@ -1,6 +1,7 @@
 """Read and check a project's inputs, and store them for the steps that follow."""
 
-from concurrent.futures import ThreadPoolExecutor
+from collections.abc import Iterator
+from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import suppress
 from dataclasses import dataclass
 from datetime import date
@@ -12,7 +13,7 @@ from seatalloc.ingest.assembly import Assembly
 from seatalloc.ingest.census import Census
 from seatalloc.ingest.discovery import find_inputs, fingerprint, label_of
 from seatalloc.ingest.findings import Findings
-from seatalloc.ingest.records import day_number
+from seatalloc.ingest.records import ServiceRecords, day_number
 from seatalloc.ingest.rejected import write_rejected
 from seatalloc.ingest.staged import Staged, StagedService
 from seatalloc.ingest.store import write_service
@@ -91,16 +92,29 @@ def _read(
             findings.problems += _lacking_ids(tables["bookings"])
         assembly = Assembly(tables, settings, today, findings)
         census = Census(today, settings.horizon_days, expects_sales="reservations" not in found)
-        for records in assembly.services():
-            refusal = census.count(records)
-            if folder and not findings.problems:
-                write_service(folder, records, refusal)
+        counted = ((records, census.count(records)) for records in assembly.services())
+        _store(folder, counted, findings)
         if not findings.problems:
             census.report(findings)
             if folder:
                 write_rejected(folder / _REJECTED, assembly.ledgers.values(), today)
     row_counts = {name: ledger.checked for name, ledger in assembly.ledgers.items()}
     return Inspection(findings, census.services, row_counts, census.booking_days())
+
+
+def _store(
+    folder: Path | None, services: Iterator[tuple[ServiceRecords, str | None]], findings: Findings
+) -> None:
+    """Go through the services, writing each while the next is checked."""
+    with ThreadPoolExecutor(1) as writer:
+        written: Future[None] | None = None
+        for records, refusal in services:
+            if written:
+                written.result()
+            if folder and not findings.problems:
+                written = writer.submit(write_service, folder, records, refusal)
+        if written:
+            written.result()
 
 
 def _lacking_ids(bookings: InputTable) -> list[str]:

@@ -55,7 +55,8 @@ def _whole_rows(archive: ZipFile, member: str) -> Iterator[bytes]:
         rest = b""
         while block := file.read(1 << 22):
             rows, _, rest = (rest + block).rpartition(b"row>")
-            yield rows
+            # Some libraries put a namespace before every tag.
+            yield rows.replace(b"<x:", b"<").replace(b"</x:", b"</")
 
 
 def _survey(blocks: Iterator[bytes], place: str) -> dict[Cell, str]:

@@ -19,7 +19,7 @@ _TOTAL = re.compile(
     r"(?:(?:grand|sub)[- ]?)?(?:totals?|totaal|totale|totalt|sum|summa|summe|gesamt\w*|somme)"
     r"(?:[ :(].*)?|.* (?:sub)?total:?|合計|合计|итого:?"
 )
-_NO_CODE = re.compile(r"# |(?:grand |sub)?tota+l|summe\b|gesamt", re.IGNORECASE)
+_NO_CODE = re.compile(r"#(?: |$)|(?:grand |sub)?tota+l|summe\b|gesamt", re.IGNORECASE)
 
 
 def find_furniture(table: InputTable) -> NDArray[np.int64]:
@@ -81,7 +81,7 @@ def _by_its_text(fields: list[str], header: list[str]) -> str | None:
     filled = [text for text in fields if text]
     if not any(sign.isalnum() for text in filled for sign in text):
         return "a rule"
-    if fields[0].startswith("# "):
+    if fields[0].partition(" ")[0] == "#":
         return "a note"
     if {name_key(text) for text in filled} == {name_key(text) for text in header if text}:
         return "a repeated header"

@@ -97,6 +97,11 @@ def unused_headers(source: Source, mapping: Mapping) -> list[str]:
     ]
 
 
+def duckdb_cause(error: Exception) -> str:
+    """Return the first line of one of DuckDB's messages, without its kind."""
+    return re.sub(r"^(?:[\w ]*Error: )+", "", str(error).partition("\n")[0])
+
+
 def _keys_in_sql(sql: str) -> set[str]:
     """Return the keys of the words that may name a column: not text in quotes, nor numbers."""
     words = re.findall(r"""'[^']*'|"([^"]+)"|\b([^\W\d]\w*)""", sql)
@@ -123,14 +128,13 @@ def _checked(
         expression = f"({duckdb.SQLExpression(text)})"
         engine.sql(f"SELECT TRY({expression}) FROM {named_relation(source)}")
     except duckdb.Error as error:
-        cause = re.sub(r"^[\w ]*Error: ", "", str(error).splitlines()[0]).replace(
-            "TRY", "A mapping"
-        )
+        shown, cause = " ".join(text.split()), duckdb_cause(error).replace("TRY", "A mapping")
         faults.append(
-            f"{CONFIG_NAME}: {setting} is {quoted(' '.join(text.split()))}, which is not a column of {source.label}, "
-            f"nor SQL that runs on it: {cause}\nIts columns are {_headers(source.header)}. In SQL, "
-            "names with spaces take \"double quotes\", text takes 'single quotes', and a text "
-            "column needs a cast to be a number: adr::DOUBLE > 0."
+            f"{CONFIG_NAME}: {setting} is {quoted(shown)}, which is not a column of "
+            f"{source.label}, nor SQL that runs on it: {cause}\n"
+            f"Its columns are {_headers(source.header)}. In SQL, names with spaces take "
+            "\"double quotes\", text takes 'single quotes', and a text column needs a cast to be "
+            "a number: price::DOUBLE > 0."
         )
         return "NULL"
     return expression

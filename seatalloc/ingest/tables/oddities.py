@@ -1,5 +1,7 @@
 """Columns in which every value can be read, and yet is likely to be read wrongly."""
 
+from collections.abc import Iterator
+
 from seatalloc.config import CONFIG_NAME
 from seatalloc.config.columns import InputColumn
 from seatalloc.config.inputs import InputFile
@@ -23,7 +25,7 @@ def check_column(
     lookup, where = table.lookups[column.name], f"under [{table.name}] in {CONFIG_NAME}"
     place = f"{table.label}: {column.name}"
     if column.kind == "date" and not settings.date_format:
-        if text := doubtful_year(lookup.texts):
+        if (text := doubtful_year(lookup.texts)) and doubtful_year(_all_dates(table)):
             raise InputError(
                 f"{place} {quoted(text)} may have its year first or last, and nothing in the "
                 f'column shows which.\nSet date_format = "%d/%m/%y" or "%y/%m/%d" {where}.'
@@ -50,6 +52,11 @@ def check_column(
             f"{table.label} is not valid UTF-8, and is read as {guess} by a guess, which gives "
             f'{column.name} {quoted(foreign)}.\nTo be sure, set encoding = "..." {where}.'
         )
+
+
+def _all_dates(table: InputTable) -> Iterator[str]:
+    for name, lookup in table.lookups.items():
+        yield from lookup.texts if table.scan.columns[name].kind == "date" else ()
 
 
 def _is_half_converted(lookup: Lookup) -> bool:

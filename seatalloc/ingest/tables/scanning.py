@@ -1,6 +1,5 @@
 """Scan an input's files into its spool, with each cell as the number of its text."""
 
-import re
 from dataclasses import dataclass
 from typing import BinaryIO
 
@@ -14,7 +13,7 @@ from seatalloc.errors import InputError
 from seatalloc.ingest.files import Source
 from seatalloc.ingest.files.text import TextSource
 from seatalloc.ingest.findings import Reading, counted
-from seatalloc.ingest.tables.mapping import Mapping, named_relation
+from seatalloc.ingest.tables.mapping import Mapping, duckdb_cause, named_relation
 from seatalloc.ingest.tables.query import FAILED, State, scan_query
 from seatalloc.ingest.tables.spool import Records, Spool, row_number
 from seatalloc.ingest.tables.vocabulary import TooFineError, Vocabulary
@@ -71,20 +70,21 @@ class Scan:
             query = scan_query(
                 file.source, file.mapping, self.name, self._engine, shortened, self.match_ids
             )
-            for batch in self._engine.sql(query).to_arrow_reader(_BATCH_ROWS):
-                records = self._encode(batch, row_number(len(self.files), rows), file)
-                rows += len(records)
-                if (state := records["state"]).any():
-                    filtered += int(np.count_nonzero(state == State.FILTERED))
-                    records = _sift(records, file)
-                self._stop_if_sql_fails(records, file)
-                self.spool.append(records)
-                file.reading.rows += len(records)
+            with self._engine.sql(query).to_arrow_reader(_BATCH_ROWS) as batches:
+                for batch in batches:
+                    records = self._encode(batch, row_number(len(self.files), rows), file)
+                    rows += len(records)
+                    if (state := records["state"]).any():
+                        filtered += int(np.count_nonzero(state == State.FILTERED))
+                        records = _sift(records, file)
+                    self._stop_if_sql_fails(records, file)
+                    self.spool.append(records)
+                    file.reading.rows += len(records)
         except (duckdb.Error, pa.ArrowException, OSError) as error:
             # DuckDB's errors reach Arrow's reader as an OSError with no number, unlike the disk's.
             if isinstance(error, OSError) and error.errno:
                 raise
-            return _first_line(error)
+            return duckdb_cause(error)
         if isinstance(file.source, TextSource) and rows != file.source.rows:
             return f"it has {file.source.rows:,} lines below the header, but {rows:,} rows."
         if filtered:
@@ -125,9 +125,10 @@ class Scan:
         kept = f"TRY({file.mapping.condition or 'true'}::BOOLEAN) IS NOT false"
         query = f"SELECT max({sql}) FROM {named_relation(file.source)} WHERE {kept}"
         try:
-            self._engine.sql(query).fetchall()
+            with self._engine.cursor() as beside_the_scan:
+                beside_the_scan.sql(query).fetchall()
         except duckdb.Error as error:
-            return _first_line(error)
+            return duckdb_cause(error)
         return "its result cannot be read as text."
 
 
@@ -138,7 +139,3 @@ def _sift(records: Records, file: ScannedFile) -> Records:
     records = records.compress((state & State.BLANK == 0) & ~filtered)
     file.short_rows += int(np.count_nonzero(records["state"] & State.SHORT))
     return records
-
-
-def _first_line(error: Exception) -> str:
-    return re.sub(r"^(?:[\w ]*Error: )+", "", str(error).partition("\n")[0])
