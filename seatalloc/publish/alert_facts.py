@@ -18,7 +18,7 @@ _AT_STAKE = "least(to_come_mean, seats_offered)"
 
 _SWITCHES = f"""
 CREATE OR REPLACE TEMP TABLE shut AS
-    SELECT {_CLASS}, fare, deadline_days, system_seats_available
+    SELECT {_CLASS}, fare, deadline_days, booking_limit, system_seats_available
     FROM availability WHERE seats_available = 0;
 CREATE OR REPLACE TEMP TABLE was_shut AS
     SELECT {_CLASS} FROM earlier_availability WHERE seats_available = 0
@@ -30,6 +30,7 @@ CREATE OR REPLACE TEMP TABLE was_shut AS
 CREATE OR REPLACE TEMP TABLE switched AS
     SELECT {_CLASS}, shut.fare, false AS opens, earlier.seats_available AS seats_offered,
            CASE WHEN shut.system_seats_available > 0 THEN 'by an override'
+                WHEN shut.booking_limit > 0 THEN 'holds take its seats'
                 WHEN departure_date - {_AS_OF} < shut.deadline_days AND NOT earlier.reopened
                     THEN 'past the deadline'
                 ELSE 'its seats are kept for higher fares' END AS why

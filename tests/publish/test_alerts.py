@@ -28,7 +28,8 @@ def offer(values, classes, table="availability"):
 
 
 def shut(classes, table="availability"):
-    return offer("seats_available = 0, system_seats_available = 0", classes, table)
+    nothing = "seats_available = 0, system_seats_available = 0, booking_limit = 0"
+    return offer(nothing, classes, table)
 
 
 def was_shut(classes):
@@ -86,6 +87,10 @@ FOUND = {
     "empty": (load(0.45), ("leave_empty", 15, 1500, "45% full")),
     "closed": (shut("BC"), ("class_closed", 24, 3600, "B, C (its seats are kept")),
     "closed by a rule": (offer("seats_available = 0", "C"), ("class_closed", 12, 1200, "override")),
+    "closed by holds": (
+        shut("C") + offer("booking_limit = 3", "C"),
+        ("class_closed", 12, 1200, "C (holds take its seats)"),
+    ),
     "closed at its deadline": (
         shut("C") + offer("deadline_days = 6", "C"),
         ("class_closed", 12, 1200, "C (past the deadline)"),
