@@ -40,9 +40,3 @@ def write_report(out: Path) -> Headlines:
         }
     write_page(out / REPORT_NAME, scripts=_SCRIPTS, values=values)
     return headlines
-
-
-def read_headlines(out: Path) -> Headlines:
-    """Return the headlines of the run that is current in the published folder `out`."""
-    with open_outlook(out) as connection:
-        return query_headlines(connection)

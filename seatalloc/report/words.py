@@ -37,9 +37,9 @@ def signed(value: float, digits: int = 0) -> str:
     return ("+" if round(value, digits) > 0 else "") + number(value, digits)
 
 
-def percent(share: float) -> str:
-    """Write a share of 1 as a percentage."""
-    return f"{number(100 * share, 1)}%"
+def percent(share: float | None) -> str:
+    """Write a share of 1 as a percentage, and a share of nothing as a dash."""
+    return "\N{EN DASH}" if share is None else f"{number(100 * share, 1)}%"
 
 
 def counted(count: int, noun: str) -> str:

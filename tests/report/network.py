@@ -67,7 +67,7 @@ INSERT INTO demand_parameters BY NAME
     SELECT * EXCLUDE (place, model), 'grid' AS stage_set, 4 AS mean, 2 AS sd,
            0 AS reservation_mean, 0 AS reservation_sd, 0 AS rho, 4 AS planned_mean,
            2 AS planned_sd, 300 AS observations, 0 AS censored_observations,
-           'history' AS fit_method
+           1 AS demand_factor, 'history' AS fit_method
     FROM stages WHERE model = 'optimal';
 INSERT INTO policy_values BY NAME
     SELECT service, departure_date, model, revenue AS expected_revenue, 36 AS expected_sales,

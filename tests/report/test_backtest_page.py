@@ -22,7 +22,7 @@ def write_backtest(out, *, days, interval, share):
                 "policy": policy,
                 "revenue": 2 * days * revenue,
                 "opportunity_share": share,
-                "load_factor": 0.8,
+                "load_factor": share,
                 "refused": 7,
                 "denied": 0,
                 "gain_over_emsr_b": 2 * days * (revenue - 130),

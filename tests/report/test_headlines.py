@@ -5,19 +5,23 @@ from datetime import date
 import pytest
 from markdown_it import MarkdownIt
 
-from seatalloc.report import read_headlines
+from seatalloc.report import write_report
 from seatalloc.report.words import markdown_text
 from tests.report.network import MARKUP, ODD_SERVICE, publish
 
 pytestmark = pytest.mark.xdist_group("report")
 
 
+@pytest.fixture(scope="module")
+def headlines(morning):
+    return write_report(morning)
+
+
 def render(markdown):
     return MarkdownIt("commonmark").enable(["table", "strikethrough"]).render(markdown)
 
 
-def test_totals_are_those_of_the_live_model(morning):
-    headlines = read_headlines(morning)
+def test_totals_are_those_of_the_live_model(headlines):
     assert (headlines.services, headlines.departures) == (2, 80)
     assert headlines.expected_revenue == 80 * 8400
     assert headlines.gain_over_emsr_b == 80 * 400
@@ -25,23 +29,23 @@ def test_totals_are_those_of_the_live_model(morning):
     assert headlines.load_factor == pytest.approx((67 * 0.8 + 12 * 0.4 + 0.97) / 80)
 
 
-def test_a_departure_is_listed_once_at_the_stake_of_its_largest_alert(morning):
-    first = read_headlines(morning).most_at_stake[0]
+def test_a_departure_is_listed_once_at_the_stake_of_its_largest_alert(headlines):
+    first = headlines.most_at_stake[0]
     assert (first.service, first.departure_date) == ("S1", date(2026, 3, 7))
     assert [alert.kind for alert in first.alerts] == ["pace_ahead", "class_closed"]
     assert first.money_at_stake == 20 * 250
 
 
-def test_the_change_leaves_out_departures_that_left_or_are_new(morning):
-    change = read_headlines(morning).change
+def test_the_change_leaves_out_departures_that_left_or_are_new(headlines):
+    change = headlines.change
     assert (change.since, change.departures, change.new_departures) == (date(2026, 3, 1), 78, 2)
     assert (change.revenue, change.classes_closed, change.classes_reopened) == (300, 1, 0)
 
 
 def test_a_first_days_second_run_is_compared_with_its_first(tmp_path):
-    assert read_headlines(publish(tmp_path, days=2)).change is None
+    assert write_report(publish(tmp_path, days=2)).change is None
     publish(tmp_path, "UPDATE departures SET sold_revenue = 7300", days=2)
-    figures = read_headlines(tmp_path).figures()
+    figures = write_report(tmp_path).figures()
     assert figures["Since the last run"].startswith("expected revenue +400,")
 
 
@@ -52,12 +56,12 @@ def test_load_is_weighed_by_capacity_and_follows_each_services_model(tmp_path):
         "UPDATE policy_values SET expected_load_factor = 0.4 WHERE service = 'S2'",
         "UPDATE availability SET model = 'nested' WHERE service = 'S2'",
     )
-    headlines = read_headlines(tmp_path)
+    headlines = write_report(tmp_path)
     assert (headlines.load_factor, headlines.gain_over_emsr_b) == (0.5, 10 * 400 + 10 * 100)
 
 
-def test_codes_stay_text_in_the_markdown(morning):
-    page = render(read_headlines(morning).markdown())
+def test_codes_stay_text_in_the_markdown(headlines):
+    page = render(headlines.markdown())
     cells = [html.unescape(cell) for cell in re.findall(r"<(?:td|li)[^>]*>([^<]*)</", page)]
     assert {ODD_SERVICE, f"Odd row: {MARKUP}"} <= set(cells)
     assert not {"b", "script", "em", "a"} & set(re.findall(r"</?(\w+)", page))

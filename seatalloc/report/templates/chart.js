@@ -22,8 +22,9 @@ function dateTicks(first, last, count) {
 const scale = (from, to, start, end) => (value) =>
   start + ((end - start) * (value - from)) / (to - from || 1);
 
-const tickLabel = (value) =>
-  Math.abs(value) < 10_000
+/** Return the format of an axis: short, such as 15K, for all its ticks or for none. */
+const tickFormat = (ticks) => (value) =>
+  ticks.every((tick) => Math.abs(tick) < 10_000)
     ? number(value)
     : value.toLocaleString("en", { notation: "compact", maximumFractionDigits: 2 }).replace("-", "−");
 
@@ -61,11 +62,11 @@ function chartAxes(spec, { left, right, top, bottom, x, y, xTicks, yTicks }) {
   return [
     yTicks.map((tick) => [
       svg("line", { class: tick ? "grid" : "axis", x1: left, x2: right, y1: y(tick), y2: y(tick) }),
-      svg("text", { x: left - 8, y: y(tick) + 4, "text-anchor": "end" }, tickLabel(tick)),
+      svg("text", { x: left - 8, y: y(tick) + 4, "text-anchor": "end" }, tickFormat(yTicks)(tick)),
     ]),
     xTicks.map((tick) => [
       svg("line", { class: "axis", x1: x(tick), x2: x(tick), y1: bottom, y2: bottom + 4 }),
-      svg("text", { ...middle, x: x(tick), y: bottom + 18 }, (spec.xFormat ?? tickLabel)(tick)),
+      svg("text", { ...middle, x: x(tick), y: bottom + 18 }, (spec.xFormat ?? tickFormat(xTicks))(tick)),
     ]),
     svg("text", { ...middle, x: (left + right) / 2, y: bottom + 38 }, spec.xLabel),
     svg("text", { ...middle, transform: `translate(11 ${(top + bottom) / 2}) rotate(-90)` }, spec.yLabel),
