@@ -38,11 +38,12 @@ class Settings(InputFiles):
     @classmethod
     def _is_a_zone(cls, name: str) -> str:
         try:
-            ZoneInfo(name)
+            # Some systems have a zone "localtime", which DuckDB does not.
+            ZoneInfo(name.replace("localtime", ""))
         except (ZoneInfoNotFoundError, ValueError, OSError):
             ending = f"/{name}".replace(" ", "_").casefold()
             meant = (z for z in available_timezones() if f"/{z}".casefold().endswith(ending))
-            example = min(meant, default="Europe/Oslo")
+            example = min(set(meant) - {"localtime"}, default="Europe/Oslo")
             raise ValueError(f'give the name of an IANA zone, such as "{example}"') from None
         return name
 

@@ -91,14 +91,15 @@ def _named(project: Path, name: str) -> list[Path]:
 
 
 def _expand(project: Path, name: str, pattern: str) -> list[Path]:
-    path = project / Path(pattern).expanduser()
+    expanded = os.path.expanduser(pattern)  # noqa: PTH111 - Path's raises for an unknown user.
+    path = project / expanded
     if path.is_file():
         return [path]
     if path.is_dir():
         paths = table_files(path)
     else:
         # Path.glob takes no absolute pattern.
-        matches = glob.glob(str(Path(pattern).expanduser()), root_dir=project, recursive=True)  # noqa: PTH207
+        matches = glob.glob(expanded, root_dir=project, recursive=True)  # noqa: PTH207
         paths = _in_order(project / match for match in matches)
     if not paths:
         raise InputError(

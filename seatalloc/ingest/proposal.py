@@ -12,7 +12,7 @@ from seatalloc.errors import InputError
 from seatalloc.ingest.discovery import label_of, stem_of, table_files
 from seatalloc.ingest.files.header import places_of
 from seatalloc.ingest.findings import Findings
-from seatalloc.ingest.synonyms import propose_headers
+from seatalloc.ingest.synonyms import is_a_status, propose_headers
 from seatalloc.ingest.tables import Loader
 
 # A file of reservations is bookings until there is a file of those as well.
@@ -39,6 +39,8 @@ class Proposal:
     header: list[str]
     columns: dict[str, str]
     """The header that each column seems to be, where the file does not use seatalloc's name."""
+    status: str | None
+    """A header that says whether a booking is cancelled, where none says when."""
     missing: list[str]
     """The required columns that nothing resembles."""
 
@@ -85,9 +87,10 @@ def _propose(name: str, pattern: str, form: str, header: list[str]) -> Proposal:
     own = {c.name: places[0] for c in INPUTS[name] if (places := places_of(c.name, header))}
     free = [text for place, text in enumerate(header) if place not in own.values()]
     columns = propose_headers([c.name for c in INPUTS[name] if c.name not in own], free)
+    status = columns.pop("cancelled_at") if is_a_status(columns.get("cancelled_at", "")) else None
     missing = [c.name for c in INPUTS[name] if c.required and c.name not in (*own, *columns)]
     is_default = stem_of(Path(Path(pattern).parts[0])).casefold() == name
-    return Proposal(pattern, is_default, form, header, columns, missing)
+    return Proposal(pattern, is_default, form, header, columns, status, missing)
 
 
 def _rate(name: str, proposal: Proposal) -> tuple[bool, bool, bool, int] | None:

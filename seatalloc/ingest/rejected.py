@@ -33,8 +33,8 @@ def write_rejected(path: Path, ledgers: Iterable[Ledger], today: int) -> None:
         for ledger in ledgers:
             if ledger.set_aside:
                 rows = (row for _, row in sorted(_described(ledger, today)))
-                columns = dict(zip(_COLUMNS, zip(*rows, strict=True), strict=True))
-                writer.write_table(pa.Table.from_pydict(columns, schema))
+                named = [dict(zip(_COLUMNS, row, strict=True)) for row in rows]
+                writer.write_table(pa.Table.from_pylist(named, schema))
 
 
 def _described(ledger: Ledger, today: int) -> Iterator[tuple[int, tuple[object, ...]]]:

@@ -10,7 +10,6 @@ from seatalloc.config import Settings
 from seatalloc.config.columns import INPUTS, REQUIRED_INPUTS
 from seatalloc.config.inputs import InputFile, Spelling
 from seatalloc.ingest.proposal import Proposal
-from seatalloc.ingest.synonyms import is_a_status
 
 _OPENING = """\
 # The settings of a seatalloc project. To change one, remove the # before it.
@@ -73,12 +72,13 @@ def _columns(name: str, proposal: Proposal | None) -> Iterator[str]:
     if name == "bookings":
         yield "# Where the file has another name for one, give that name, or SQL on its columns:"
         yield from (f"#   {column} = {_toml(sql)}" for column, sql in _SQL_EXAMPLES.items())
-    for column, header in proposal.columns.items() if proposal else ():
-        if is_a_status(header):
-            yield f"# {column} = ...  # Derive the date with SQL, from {_toml(header)}."
-        else:
-            yield f"{column} = {_toml(header)}  # Proposed from its name. Check it."
-    for column in proposal.missing if proposal else ():
+    if proposal is None:
+        return
+    for column, header in proposal.columns.items():
+        yield f"{column} = {_toml(header)}  # Proposed from its name. Check it."
+    if proposal.status:
+        yield f"# cancelled_at = ...  # Derive the date with SQL, from {_toml(proposal.status)}."
+    for column in proposal.missing:
         yield f"# {column} = ...  # Needed, and no column resembles it."
 
 

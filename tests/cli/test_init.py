@@ -55,7 +55,7 @@ def test_what_cannot_be_proposed_is_left_to_the_user(tmp_path, capsys):
     assert '# cancelled_at = ...  # Derive the date with SQL, from "Status".' in text
     assert load_settings(tmp_path).bookings.path == "export.csv"
     out, err = capsys.readouterr()
-    assert "still to map: fare_class, booked_at" in out
+    assert "still to map: fare_class, booked_at, cancelled_at" in out
     assert "broken.xlsx is not a whole xlsx workbook" in err
 
 

@@ -43,6 +43,7 @@ def test_an_input_takes_from_the_top_what_it_does_not_set(tmp_path):
         ("[policy]\ndenied_cost = nan", "must be a finite number"),
         ('[policy]\nlive_model = "best"', "must be 'emsr_b', 'nested'"),
         ('time_zone = "new york"', 'an IANA zone, such as "America/New_York"'),
+        ('time_zone = "localtime"', 'such as "Europe/Oslo"'),
         ('time_zone = "../etc"', "an IANA zone"),
         ('date_format = "DD/MM/YYYY"', 'strptime codes: "%d/%m/%Y"'),
         ('date_format = "%d/%M/%Y"', "strptime codes"),

@@ -36,6 +36,7 @@ def test_fingerprints_are_of_the_files_that_are_read(project):
         (lambda p: p.remove("fares.csv"), "no fares file (tables there: bookings.csv, departures"),
         (lambda p: p.write("fares.xlsx", ""), "more than one fares file: fares.csv, fares.xlsx"),
         (lambda p: p.set('closures.path = "c/*.csv"'), 'closures.path "c/*.csv" matches no file'),
+        (lambda p: p.set('fares.path = "~no-such-user/f.csv"'), "matches no file"),
         (lambda p: p.set('closures.sheet = "A"'), "has no closures file"),
         (lambda p: (p.folder / "closures.csv").symlink_to("gone"), "closures.csv cannot be read"),
     ],

@@ -22,7 +22,7 @@ from seatalloc.ingest.values.cells import EMPTY, UNREADABLE, is_known
 _REPEATED = Fault(
     None,
     "an earlier row of the file has the same booking_id and departure, and both count",
-    "If they are one booking, export it once. If an id covers several rows, all is well.",
+    "Export each booking once. If an id covers several passengers, map booking_id to a finer one.",
 )
 _REVIVED = Fault(
     None,

@@ -72,7 +72,7 @@ class Ledger:
                 self.rejected += len(faulty)
                 _count(self._faults, fault, faulty)
                 # Beyond this the run is sure to stop, and the rows could fill the memory.
-                if self.rejected <= (self._allowed_share or 0) * self.table.scan.spool.size:
+                if self.rejected / self.table.scan.spool.size <= (self._allowed_share or 0):
                     self.set_aside.append((fault, Rows(self.table, faulty.records)))
         return sound
 
@@ -91,7 +91,7 @@ class Ledger:
         share = f"{self.rejected:,} of the {counted(self.checked, 'row')} in {self.table.label}"
         if self._allowed_share is None:
             findings.problems += messages
-        elif self.rejected > self._allowed_share * self.checked:
+        elif self.rejected / self.checked > self._allowed_share:
             findings.problems += messages
             findings.problems.append(
                 f"{share} cannot be true ({self.rejected / self.checked:.2%}), and "

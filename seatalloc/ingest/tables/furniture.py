@@ -19,7 +19,9 @@ _TOTAL = re.compile(
     r"(?:(?:grand|sub)[- ]?)?(?:totals?|totaal|totale|totalt|sum|summa|summe|gesamt\w*|somme)"
     r"(?:[ :(].*)?|.* (?:sub)?total:?|合計|合计|итого:?"
 )
-_NO_CODE = re.compile(r"#(?: |$)|(?:grand |sub)?tota+l|summe\b|gesamt", re.IGNORECASE)
+_NO_CODE = re.compile(
+    r"#(?: |$)|(?:grand |sub)?tota+l|(?-i:Sum)\b|s[uo]mm[ae]\b|gesamt", re.IGNORECASE
+)
 
 
 def find_furniture(table: InputTable) -> NDArray[np.int64]:
@@ -33,7 +35,7 @@ def find_furniture(table: InputTable) -> NDArray[np.int64]:
             continue
         what = _by_its_text(fields, scanned.source.header)
         if not what and suspects[number]:
-            what = _without_a_label(fields, table, row)
+            what = _by_its_gaps(fields, table, row)
         if what:
             skipped.setdefault((file, what), []).append(str(line.number))
             scanned.reading.rows -= 1
@@ -92,9 +94,10 @@ def _by_its_text(fields: list[str], header: list[str]) -> str | None:
     return "a note" if is_alone else None
 
 
-def _without_a_label(fields: list[str], table: InputTable, row: int) -> str | None:
-    filled = [text for text in fields if text]
-    if fields[0]:
+def _by_its_gaps(fields: list[str], table: InputTable, row: int) -> str | None:
+    """Judge a row that names no service, date or class. It may start with words: "4 bookings"."""
+    filled = [text for text in fields[1:] if text]
+    if fields[0] and " " not in fields[0]:
         return None
     if "departure_date" in table.lookups and all(max(read_amount(t)) != UNREADABLE for t in filled):
         return "totals"

@@ -31,7 +31,7 @@ _MACROS = r"""
 -- Every zone's offset is a whole number of quarter hours, so the rest of a time moves no date.
 CREATE MACRO to_quarter(stamp, colon) AS
     stamp[:colon] || lpad((stamp[colon + 1:colon + 2]::INTEGER // 15 * 15)::VARCHAR, 2, '0')
-    || ltrim(stamp[colon + 3:], ':.0123456789');
+    || ltrim(stamp[colon + 3:], ':.,0123456789');
 CREATE MACRO coarse_date(cell) AS CASE
     WHEN cell IS NULL OR strlen(cell) < 7 THEN cell
     WHEN strlen(cell) = 19 AND cell LIKE '____-__-__%:__:__' THEN cell[:10]
@@ -110,18 +110,18 @@ def _as_text(value: str, type_name: str, column: InputColumn) -> str:
 
 def _shape(source: Source, mapping: Mapping) -> str:
     width = len(source.header)
-    is_text = isinstance(source, TextSource)
-    everything = ", ".join(map(field, range(width + is_text)))
-    starts_empty = f"{field(0)} < '!'" if is_text else f"{field(0)} IS NULL"
-    is_blank = rf"regexp_full_match(concat({everything}), '[\s\x00\x1a]*')"
-    cases = [f"WHEN {starts_empty} AND {is_blank} THEN {State.BLANK:d}"]
-    if is_text:
-        last = width - 1 if mapping.expressions else max(mapping.places.values())
-        cases.append(
-            f"WHEN {field(width)} <> '' AND trim({field(width)}) <> '' THEN {State.LONG:d}"
-        )
-        cases.append(f"WHEN {field(last)} IS NULL THEN {State.SHORT:d}")
-    return f"CASE {' '.join(cases)} ELSE 0 END"
+    needed = range(width) if mapping.expressions else mapping.places.values()
+    if not isinstance(source, TextSource):
+        is_blank = " AND ".join(f"{field(place)} IS NULL" for place in needed)
+        return f"if({is_blank}, {State.BLANK:d}, 0)"
+    everything, surplus = ", ".join(map(field, range(width + 1))), field(width)
+    # In each case a cheap test spares nearly every row the dear one.
+    return rf"""CASE
+        WHEN {field(0)} < '!' AND regexp_full_match(concat({everything}), '[\s\x00\x1a]*')
+            THEN {State.BLANK:d}
+        WHEN {surplus} <> '' AND trim({surplus}) <> '' THEN {State.LONG:d}
+        WHEN {field(max(needed))} IS NULL THEN {State.SHORT:d}
+        ELSE 0 END"""
 
 
 def _verdict(mapping: Mapping) -> str:

@@ -43,7 +43,7 @@ class DateReader:
         if moment := self._exactly(text):
             return (self._day(moment),) * 2
         try:
-            written, clock = _split_clock(fold(text))
+            written, clock = _split_clock(fold(self._without_own_zone(text)))
         except ValueError:
             return UNREADABLE, UNREADABLE
         first, second = (
@@ -59,6 +59,14 @@ class DateReader:
         with suppress(ValueError):
             return datetime.fromisoformat(text)
         return None
+
+    def _without_own_zone(self, text: str) -> str:
+        """Drop a last word such as CEST if it names the project's zone. Others can mean several."""
+        rest, _, word = text.rpartition(" ")
+        if self.zone and word.isalpha():
+            names = {self.zone.tzname(datetime(2025, month, 1)) for month in (1, 7)}
+            return rest if word in names - {"GMT", "UTC"} else text
+        return text
 
     def _orders(self) -> tuple[str, str]:
         if not self.pattern:

@@ -37,6 +37,7 @@ FORMS = {
     "blank rows": f"{HEADER}\n{LINES[0]}  \n{',' * 9}\n{''.join(LINES[1:])}\n\n{',' * 14}\n\x1a",
     "totals": BOOKINGS + "Grand Total,,,,,,,1,7,2730.75\n",
     "totals without a label": BOOKINGS + ",,,,,,,1,7,2730.75\n",
+    "totals after words": BOOKINGS + "4 bookings,,,,,,,1,7,2730.75\n",
     "rules, units and notes": f"{HEADER},,,,,,,,-,EUR\n---,---\n{BODY}\n(4 rows affected)\n",
     "two exports joined": HEADER + LINES[0] + "\ufeff" + HEADER + "".join(LINES[1:]),
     "empty last column": BOOKINGS.replace("\n", ",\n"),
@@ -120,7 +121,9 @@ def test_a_broken_row_is_not_taken_for_a_note_or_for_totals(project, line, reaso
 
 
 def test_totals_are_no_class_and_short_rows_are_fine_in_a_typed_file(project):
-    project.write("fares.csv", FARES.replace(",0\n", "\n") + "# K,50,21\nTotal,1340.5,14\n")
+    project.write(
+        "fares.csv", FARES.replace(",0\n", "\n") + "# K,50,21\nSum,1340.5,14\nTOTAL,1340.5\n"
+    )
     assert project.records().classes == ("M", "Y")
 
 

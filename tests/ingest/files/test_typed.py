@@ -91,7 +91,7 @@ def test_a_huge_sheet_is_refused_before_it_is_loaded(project, monkeypatch):
 @pytest.mark.parametrize(
     "columns",
     [
-        "*",
+        "[1, 2] AS tags, *, {'a': 1} AS extra",
         "* REPLACE (booked_at::TIMESTAMP_NS AS booked_at, no_show::BOOLEAN AS no_show, "
         "seats::DECIMAL(9, 3) AS seats, fare::FLOAT AS fare, service::BLOB AS service)",
     ],

@@ -122,6 +122,12 @@ def test_offsets_agree_with_the_standard_library(zone):
             assert reader(written.strftime(pattern))[0] == expected
 
 
+def test_only_the_projects_own_zone_is_known_by_its_abbreviation():
+    reader = DateReader(ZoneInfo("Europe/Oslo"))
+    assert reader("2026-07-01 00:30:00 CEST") == (JULY_FIRST, JULY_FIRST)
+    assert reader("2026-07-01 00:30:00 IST") == (UNREADABLE, UNREADABLE)
+
+
 def test_a_two_digit_year_is_last_only_if_the_first_field_varies_more():
     assert doubtful_year(["26/04/13", "26/04/28", "25/12/01"]) == "26/04/13"
     assert doubtful_year(["13/04/26", "28/04/26", "31/12/25"]) is None
