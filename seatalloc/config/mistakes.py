@@ -56,11 +56,7 @@ def describe_values(error: ValidationError, root: type[BaseModel], data: Any) ->
             line = f"{wanted}."
         else:
             shown = json.dumps(value, default=str, ensure_ascii=False)[:_LONGEST_VALUE]
-            line = (
-                f"{key} is {shown}, but {wanted}."
-                if wanted.startswith("it ")
-                else (f"{key} is {shown}: {wanted}.")
-            )
+            line = f"{key} is {shown}{', but' if wanted.startswith('it ') else ':'} {wanted}."
         lines.setdefault(path, line)
     return list(lines.values())
 

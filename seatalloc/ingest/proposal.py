@@ -99,11 +99,8 @@ def _rate(name: str, proposal: Proposal) -> tuple[bool, bool, bool, int] | None:
     complete = not proposal.missing
     required = sum(column.required for column in INPUTS[name]) - len(proposal.missing)
     if name in _ONLY_BY_NAME:
-        return (
-            (proposal.is_default, complete, False, 0)
-            if hinted and (complete or proposal.is_default)
-            else None
-        )
+        is_likely = proposal.is_default or (hinted and complete)
+        return (proposal.is_default, complete, False, 0) if is_likely else None
     # An export that nothing else explains is likeliest to be the bookings.
     if proposal.is_default or complete or (required and (hinted or name == "bookings")):
         return proposal.is_default, complete, hinted, required

@@ -8,8 +8,9 @@ from numpy.typing import NDArray
 
 from seatalloc.ingest.files.header import name_key
 from seatalloc.ingest.findings import listed
+from seatalloc.ingest.records import Flags
 from seatalloc.ingest.tables.spool import file_and_row
-from seatalloc.ingest.tables.table import InputTable, Rows
+from seatalloc.ingest.tables.table import InputTable
 from seatalloc.ingest.values.cells import UNREADABLE, fold, is_known, tidy
 from seatalloc.ingest.values.numbers import read_amount
 
@@ -19,8 +20,9 @@ _TOTAL = re.compile(
     r"(?:(?:grand|sub)[- ]?)?(?:totals?|totaal|totale|totalt|sum|summa|summe|gesamt\w*|somme)"
     r"(?:[ :(].*)?|.* (?:sub)?total:?|合計|合计|итого:?"
 )
-_NO_CODE = re.compile(
-    r"#(?: |$)|(?:grand |sub)?tota+l|(?-i:Sum)\b|s[uo]mm[ae]\b|gesamt", re.IGNORECASE
+_COMMENT = re.compile("#(?: |$)")
+_COMMENT_OR_TOTAL = re.compile(
+    rf"{_COMMENT.pattern}|Sum\b|(?i:(?:grand |sub)?tota+l|s[uo]mm[ae]\b|gesamt)"
 )
 
 
@@ -33,7 +35,9 @@ def find_furniture(table: InputTable) -> NDArray[np.int64]:
         scanned, fields = table.scan.files[file], [tidy(text) for text in line.fields]
         if not fields or _has_another_delimiter(line.fields):
             continue
-        what = _by_its_text(fields, scanned.source.header)
+        # A rule's reason can start with "Total", and so can its row.
+        may_total = suspects[number] or table.name != "overrides"
+        what = _by_its_text(fields, scanned.source.header, may_total=may_total)
         if not what and suspects[number]:
             what = _by_its_gaps(fields, table, row)
         if what:
@@ -48,30 +52,32 @@ def find_furniture(table: InputTable) -> NDArray[np.int64]:
 
 def _suspects(table: InputTable) -> dict[int, bool]:
     """Return the rows that may be no data, each with whether it names nothing at all."""
-    required = [c.name for c in table.scan.columns.values() if c.required and c.kind != "id"]
-    keys = [name for name in required if table.scan.columns[name].kind not in ("count", "amount")]
-    is_dated = "departure_date" in required
-    if is_dated and not any(map(table.has_gaps, required)):
+    required = [c for c in table.scan.columns.values() if c.required and c.kind != "id"]
+    odd_texts = _odd_texts(table)
+    if not odd_texts and not any(table.has_gaps(column.name) for column in required):
         return {}
     suspects: dict[int, bool] = {}
     for rows in table.batches():
-        known = {name: is_known(rows[name]) for name in required}
-        chosen = ~np.all(list(known.values()), axis=0)
-        if not is_dated:
-            chosen |= _oddly_named(rows)
-        nameless = ~np.any([known[name] for name in keys], axis=0)
-        found = zip(rows.records["row"][chosen].tolist(), nameless[chosen].tolist(), strict=True)
+        known = {column: is_known(rows[column.name]) for column in required}
+        # A row that says when it was booked is a booking, however it starts.
+        happened = np.any([known[column] for column in required if column.event], axis=0)
+        chosen = ~np.all(list(known.values()), axis=0) & ~happened
+        for name, is_odd in odd_texts.items():
+            chosen |= is_odd[rows.records[name]]
+        named = np.any([known[c] for c in required if c.kind not in ("count", "amount")], axis=0)
+        found = zip(rows.records["row"][chosen].tolist(), (~named[chosen]).tolist(), strict=True)
         suspects.update(islice(found, _MOST_SUSPECTS - len(suspects)))
     return suspects
 
 
-def _oddly_named(rows: Rows) -> NDArray[np.bool_]:
-    """With no date to lack, "Total,881" would pass for a class and its fare."""
-    odd = np.zeros(len(rows), np.bool_)
-    for name, lookup in rows.table.lookups.items():
-        marked = np.array([bool(_NO_CODE.match(text)) for text in lookup.texts], np.bool_)
-        odd |= marked[rows.records[name]]
-    return odd
+def _odd_texts(table: InputTable) -> dict[str, Flags]:
+    """Mark the texts that make a complete row suspect. With no date, "Total,881" is complete."""
+    pattern = _COMMENT if "departure_date" in table.lookups else _COMMENT_OR_TOTAL
+    marks = {
+        name: np.array([bool(pattern.match(text)) for text in lookup.texts], np.bool_)
+        for name, lookup in table.lookups.items()
+    }
+    return {name: marked for name, marked in marks.items() if marked.any()}
 
 
 def _has_another_delimiter(fields: list[str]) -> bool:
@@ -79,16 +85,15 @@ def _has_another_delimiter(fields: list[str]) -> bool:
     return fields[0][:1] != "#" and any(fields[0].count(mark) > 1 for mark in ",;\t|")
 
 
-def _by_its_text(fields: list[str], header: list[str]) -> str | None:
+def _by_its_text(fields: list[str], header: list[str], *, may_total: bool) -> str | None:
     filled = [text for text in fields if text]
     if not any(sign.isalnum() for text in filled for sign in text):
         return "a rule"
-    if fields[0].partition(" ")[0] == "#":
+    if _COMMENT.match(fields[0]):
         return "a note"
     if {name_key(text) for text in filled} == {name_key(text) for text in header if text}:
         return "a repeated header"
-    # An override's reason can start with "Total", and so can its row.
-    if _TOTAL.fullmatch(fold(filled[0])) and "reason" not in map(name_key, header):
+    if may_total and _TOTAL.fullmatch(fold(filled[0])):
         return "totals"
     is_alone = filled == fields[:1] and re.search("[ #`]", filled[0])
     return "a note" if is_alone else None

@@ -114,8 +114,10 @@ class Scan:
         if condition := file.mapping.condition:
             failed = records["state"] & State.FILTER_FAILED != 0
             failures = {"filter": (f"{condition}::BOOLEAN", failed)} | failures
+        # Once it has worked, a short file or last batch may be mostly footnotes.
+        tolerated = max(1_000 if self.spool.size else 2, len(records) // 2)
         for setting, (sql, failed) in failures.items():
-            if failed.sum() > max(1, len(records) / 2):
+            if failed.sum() > tolerated:
                 raise InputError(
                     f"{CONFIG_NAME}: {self.name}.{setting} fails on most rows of "
                     f"{file.source.label}: {self._first_error(sql, file)}\nCorrect the SQL."

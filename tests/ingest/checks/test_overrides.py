@@ -11,7 +11,7 @@ def test_rules_are_read_until_the_day_that_they_expire(project):
     rules = (
         "S1,2026-06-10,2026-06-20,Sat-Mon,M,Scale Demand,1.5,Festival,2026-06-01\n"
         ",,,,,close,,Expired,2026-05-31\n# ,,,,,close,,Set aside for now,\n"
-        ",,,,,no_reopen,,Total ban,\n"
+        ",,,,,no_reopen,,Total ban,\nTotal,,,,,,1.5,,\n"
     )
     first, last, today = (day_number(date(2026, 6, day)) for day in (10, 20, 1))
     assert project.write("overrides.csv", HEADER + rules).records().overrides == (
@@ -27,6 +27,7 @@ def test_rules_are_read_until_the_day_that_they_expire(project):
 def test_every_faulty_rule_is_named(project):
     faults = {
         ",,,,,close,,,": "reason is empty",
+        ",,,,,,,Total ban,": "action is empty",
         ",,,,,shut,,Why,": 'action "shut" is not known',
         ",,,Caturday,,close,,Why,": 'weekdays "Caturday" is not a list of weekdays',
         ",2026-06-20,2026-06-10,,,close,,Why,": 'departure_to "2026-06-10" is before',

@@ -62,7 +62,10 @@ def test_a_faulty_rule_is_not_blamed_on_the_bookings(project):
 
 def test_departures_in_any_order_and_a_repeated_one(project, clean):
     header, past, coming = DEPARTURES.splitlines(keepends=True)
-    assert project.write("departures.csv", header + coming + past + coming).contents() == clean
+    assert (
+        project.write("departures.csv", header + coming + past + coming + f"# {past}").contents()
+        == clean
+    )
     assert 'line 4: departure_date "2026-06-15" is there twice' in project.warnings
 
 

@@ -113,6 +113,7 @@ def test_a_broken_file_is_refused_with_its_cause(project, content, cause):
         ("5,S1,2026-06-15,M,2026-04-03,,,0,3,90,,,9", "the row has more fields than the header"),
         ("5,S1,2026-06-15,M,2026-04-03,2026-04-03", "the row has fewer fields than the header"),
         ("5;S1;2026-06-15 10:00;M;2026-04-03", "the row has fewer fields than the header"),
+        ("Sum Yi,S1,2026-06-15,,2026-04-03,,,0,3,90", "fare_class is empty"),
         (",,2026-06-15,,,,,0,3,90", "service is empty"),
     ],
 )
