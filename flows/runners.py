@@ -16,7 +16,7 @@ from seatalloc.pipeline.messages import Progress
 from seatalloc.pipeline.network import Network
 from seatalloc.pipeline.shards import Shard
 from seatalloc.pipeline.sizing import count_workers
-from seatalloc.pipeline.workers import Call, call_on_one_thread, local_workers
+from seatalloc.pipeline.workers import Call, call_in_cluster, local_workers
 from seatalloc.tasks.logs import say
 
 EachShard = Callable[[Task[..., Shard], list[Shard], str], list[Shard]]
@@ -42,7 +42,7 @@ def shard_runner(run: Run, network: Network) -> Iterator[EachShard]:
     from seatalloc.flows.cluster import dask_runner
 
     with dask_runner(run.settings.run.dask, workers) as cluster:
-        yield partial(_each_shard, cluster, call_on_one_thread)
+        yield partial(_each_shard, cluster, call_in_cluster)
 
 
 def _each_shard(

@@ -3,7 +3,7 @@
 from prefect import get_run_logger
 
 from seatalloc.pipeline import Run, RunSummary, closing, network, prior, shards
-from seatalloc.pipeline.messages import listed
+from seatalloc.pipeline.messages import announced, listed
 from seatalloc.pipeline.network import Network
 from seatalloc.pipeline.prior import Pooled
 from seatalloc.pipeline.shards import Shard
@@ -16,8 +16,8 @@ from seatalloc.tasks.retries import step
 @step
 def ingest(run: Run) -> Network:
     """Check and stage the project's files."""
-    say(f"Reading {run.project} as of {run.as_of}.")
-    staged = network.ingest(run)
+    with announced(f"Reading {run.project} as of {run.as_of}", say):
+        staged = network.ingest(run)
     get_run_logger().info("Rows read: %s.", staged.staged.row_counts)
     return staged
 
@@ -45,8 +45,8 @@ def optimize(shard: Shard, call: Call) -> Shard:
 @step
 def publish(run: Run, staged: Network, pooled: Pooled, planned: list[Shard]) -> RunSummary:
     """Gate the new run and swap it in."""
-    say(f"Publishing in {run.out}.")
-    summary = closing.publish(run, staged, pooled, planned)
+    with announced(f"Publishing in {run.out}", say):
+        summary = closing.publish(run, staged, pooled, planned)
     get_run_logger().info("Published run %s.", summary.run_id)
     return summary
 

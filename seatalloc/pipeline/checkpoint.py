@@ -4,6 +4,7 @@ import hashlib
 import shutil
 from collections.abc import Callable
 from functools import cache
+from importlib.metadata import version
 from pathlib import Path
 from typing import Generic, TypeVar
 
@@ -13,6 +14,8 @@ from pydantic import BaseModel, ValidationError
 from seatalloc.publish.storage import writing_to
 
 Result = TypeVar("Result", bound=BaseModel)
+
+_ONLY_IN_A_WHEEL = ("data", "flows", "tasks")
 
 
 class _Receipt(BaseModel, Generic[Result]):
@@ -62,13 +65,14 @@ def _sizes(folder: Path) -> dict[str, int]:
 
 def work_key(*ingredients: object) -> str:
     """Name a piece of work after all that it depends on, the code that does it included."""
-    return hashlib.sha256(repr((_code_digest(), ingredients)).encode()).hexdigest()[:20]
+    return hashlib.sha256(repr((release(), ingredients)).encode()).hexdigest()[:20]
 
 
 @cache
-def _code_digest() -> str:
-    """Hash the library's source: two installs from git can differ under one version number."""
-    digest = hashlib.sha256()
-    for path in sorted(Path(__file__).parents[1].rglob("*.py")):
-        digest.update(path.read_bytes())
-    return digest.hexdigest()
+def release() -> str:
+    """Name the version, with a hash of the source: two installs from git can share a number."""
+    package, digest = Path(__file__).parents[1], hashlib.sha256()
+    for path in sorted(package.rglob("*.py")):
+        if path.relative_to(package).parts[0] not in _ONLY_IN_A_WHEEL:
+            digest.update(path.read_bytes().replace(b"\r\n", b"\n"))
+    return f"{version('seatalloc')} ({digest.hexdigest()[:12]})"

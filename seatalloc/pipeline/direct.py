@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor, as_completed
 
 from seatalloc.pipeline.closing import RunSummary, publish, report
-from seatalloc.pipeline.messages import Progress, Say
+from seatalloc.pipeline.messages import Progress, Say, announced
 from seatalloc.pipeline.network import ingest
 from seatalloc.pipeline.opening import Run
 from seatalloc.pipeline.prior import pool
@@ -19,12 +19,12 @@ def run_directly(run: Run, *, say: Say = lambda _: None) -> RunSummary:
     if run.settings.run.dask:
         say("Dask needs Prefect, so run.dask is set aside: the shards run on this machine.")
     with lock_output(run.out):
-        say(f"Reading {run.project} as of {run.as_of}.")
-        network = ingest(run)
+        with announced(f"Reading {run.project} as of {run.as_of}", say):
+            network = ingest(run)
         prior = pool(run, network)
         policies = _plan(cut_shards(run, network, prior), count_workers(run, network), say)
-        say(f"Publishing in {run.out}.")
-        return report(publish(run, network, prior, policies))
+        with announced(f"Publishing in {run.out}", say):
+            return report(publish(run, network, prior, policies))
 
 
 def _plan(shards: Sequence[Shard], workers: int, say: Say) -> list[Shard]:

@@ -2,7 +2,10 @@
 
 import re
 import time
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from contextvars import copy_context
+from threading import Event, Thread
 
 Say = Callable[[str], None]
 
@@ -34,6 +37,26 @@ def _one_line(texts: Mapping[str, str]) -> str:
     if len(set(texts.values())) == 1:
         return f"{listed(list(texts))}: {texts[first]}"
     return f"{first}: {texts[first]} Likewise {listed(others)}."
+
+
+@contextmanager
+def announced(doing: str, say: Say, *, every_seconds: float = 30) -> Iterator[None]:
+    """Say what a step with nothing to count is doing, and say it again while the step lasts."""
+    say(f"{doing}.")
+    started, done = time.monotonic(), Event()
+
+    def repeat() -> None:
+        while not done.wait(every_seconds):
+            say(f"{doing}: {time.monotonic() - started:,.0f} s so far.")
+
+    # Prefect finds the run that a line belongs to in the context.
+    speaker = Thread(target=copy_context().run, args=(repeat,), daemon=True)
+    speaker.start()
+    try:
+        yield
+    finally:
+        done.set()
+        speaker.join()
 
 
 class Progress:

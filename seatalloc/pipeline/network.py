@@ -5,7 +5,6 @@ import shutil
 from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import timedelta
-from importlib.metadata import version
 from pathlib import Path
 
 from seatalloc.errors import InputError
@@ -33,7 +32,7 @@ class Network:
 def ingest(run: Run) -> Network:
     """Check and stage the inputs, unless an unfinished run has staged the same ones."""
     settings = run.settings.model_dump_json(exclude={"run", "schedule"})
-    root = run.work / work_key(version("seatalloc"), run.project, run.out, run.as_of, settings)
+    root = run.work / work_key(run.project, run.out, run.as_of, settings)
     _make_only(root, among="*")
     staged = resume_or_run(
         root / "staged",

@@ -3,7 +3,6 @@
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from datetime import date
-from importlib.metadata import version
 from pathlib import Path
 
 import pyarrow as pa
@@ -11,15 +10,12 @@ from pydantic import BaseModel
 
 from seatalloc.config import Settings
 from seatalloc.demand import NetworkPrior, fit_service, read_forecast, write_forecast
-from seatalloc.errors import SeatallocError
 from seatalloc.ingest import read_service
-from seatalloc.pipeline.checkpoint import resume_or_run
+from seatalloc.pipeline.checkpoint import release, resume_or_run
 from seatalloc.pipeline.isolation import set_aside
 from seatalloc.policy import plan_service
 from seatalloc.publish import write_part
 from seatalloc.publish.storage import writing_to
-
-_VERSION = version("seatalloc")
 
 
 class Outcome(BaseModel, frozen=True):
@@ -40,7 +36,7 @@ class Shard:
     staged: Path
     prior: Path | None
     folder: Path
-    version: str = _VERSION
+    release: str = field(default_factory=release)
     outcome: Outcome = field(default_factory=Outcome)
 
     @property
@@ -60,7 +56,6 @@ class Shard:
 
 def fit(shard: Shard) -> Shard:
     """Fit each service's demand, with one service in memory at a time."""
-    _check_worker(shard)
     with writing_to(shard.folder):
         shard.folder.mkdir(exist_ok=True)
     outcome = resume_or_run(shard.forecasts, Outcome, lambda: _fit(shard), reusable=_is_whole)
@@ -69,7 +64,6 @@ def fit(shard: Shard) -> Shard:
 
 def optimize(shard: Shard) -> Shard:
     """Turn each fitted service's demand into its rows of the published tables."""
-    _check_worker(shard)
     outcome = resume_or_run(
         shard.part.parent, Outcome, lambda: _optimize(shard), reusable=_is_whole
     )
@@ -106,16 +100,3 @@ def _plans(shard: Shard, failures: dict[str, str]) -> Iterator[dict[str, pa.Tabl
 def _is_whole(outcome: Outcome) -> bool:
     """A retry gives a service that failed another chance."""
     return not outcome.failures
-
-
-def _check_worker(shard: Shard) -> None:
-    if shard.version != _VERSION:
-        raise SeatallocError(
-            f"A worker has seatalloc {_VERSION}, and the flow has {shard.version}. Install the "
-            "same version on every worker. Nothing was published."
-        )
-    if not shard.staged.is_dir():
-        raise SeatallocError(
-            f"A worker cannot see {shard.staged}. Every worker must have the output folder at "
-            "that same path, on shared storage. Nothing was published."
-        )

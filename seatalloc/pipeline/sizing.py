@@ -20,10 +20,11 @@ _DEPARTURES_WORTH_A_PROCESS = 1500
 
 def count_workers(run: Run, network: Network) -> int:
     """Return how many shards run at once."""
-    planned = set(network.to_plan)
+    settings, planned = run.settings.run, set(network.to_plan)
     departures = sum(one.open_departures for one in network.staged.services if one.name in planned)
     worthwhile = math.ceil(departures / _DEPARTURES_WORTH_A_PROCESS)
-    return min(run.settings.run.workers or min(usable_cores(), worthwhile), len(planned))
+    default = usable_cores() if settings.dask else min(usable_cores(), worthwhile)
+    return min(settings.workers or default, len(planned))
 
 
 def cut_shards(run: Run, network: Network, prior: Pooled) -> list[Shard]:

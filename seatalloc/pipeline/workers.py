@@ -17,7 +17,8 @@ from typing import IO
 
 from threadpoolctl import threadpool_limits
 
-from seatalloc.errors import TransientError
+from seatalloc.errors import SeatallocError, TransientError
+from seatalloc.pipeline.checkpoint import release
 from seatalloc.pipeline.shards import Shard
 
 Step = Callable[[Shard], Shard]
@@ -47,9 +48,19 @@ def local_workers(count: int) -> Iterator[Call]:
         yield call
 
 
-def call_on_one_thread(step: Step, shard: Shard) -> Shard:
-    """Run a step here, in a cluster's worker. Its other shards may still need the limit after."""
-    threadpool_limits(1)
+def call_in_cluster(step: Step, shard: Shard) -> Shard:
+    """Run a step here, in a cluster's worker, if that is set up as the flow's machine is."""
+    if shard.release != release():
+        raise SeatallocError(
+            f"A worker has seatalloc {release()}, and the flow has {shard.release}. Install the "
+            "same one on every worker, and restart them. Nothing was published."
+        )
+    if not shard.staged.is_dir():
+        raise SeatallocError(
+            f"A worker cannot see {shard.staged}. Every worker must have the output folder at "
+            "that same path, on shared storage. Nothing was published."
+        )
+    threadpool_limits(1)  # Never lifted, since another shard may be running beside this one.
     return step(shard)
 
 

@@ -45,7 +45,7 @@ def cluster(client):
 def test_one_setting_moves_the_shards_to_a_local_cluster(
     client, airline, published, tmp_path, capfd
 ):
-    project = copy_project(airline, tmp_path / "project", '[run]\ndask = "local"')
+    project = copy_project(airline, tmp_path / "project", '[run]\ndask = "local"\nworkers = 1')
     assert main(["run", str(project), "--as-of", str(AS_OF)]) == 0
     stderr = capfd.readouterr().err
     assert "Running the shards on Dask" in stderr

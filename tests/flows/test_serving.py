@@ -8,6 +8,7 @@ from pathlib import Path
 from zoneinfo import ZoneInfo
 
 import httpx
+import psutil
 import pytest
 from prefect.client.schemas.actions import WorkPoolCreate
 from prefect.client.schemas.filters import DeploymentFilter
@@ -60,7 +61,7 @@ def test_serve_runs_on_schedule_on_request_and_notifies(client, inbox, airline, 
         (tmp_path / "other" / "ferries").mkdir(parents=True)
         assert main(["serve", str(tmp_path / "other" / "ferries")]) == 2
         assert "nightly/ferries is in use already" in capsys.readouterr().err
-        eventually(lambda: inbox.messages)
+        eventually(lambda: inbox.messages and not psutil.Process(serving.pid).children())
     finally:
         serving.terminate()
         status, _, _ = finish(serving)

@@ -1,4 +1,7 @@
-from seatalloc.pipeline.messages import Progress, fold_warnings
+from contextvars import ContextVar
+from queue import SimpleQueue
+
+from seatalloc.pipeline.messages import Progress, announced, fold_warnings
 
 
 def test_a_warning_of_many_services_takes_one_line():
@@ -19,3 +22,12 @@ def test_a_quick_step_speaks_once_and_a_slow_one_as_it_goes():
         progress.advance(2)
     assert quick == ["Fitted 5 of 5 services."]
     assert slow == ["Fitted 3 of 5 services.", "Fitted 5 of 5 services."]
+
+
+def test_a_long_step_with_nothing_to_count_speaks_again_from_its_own_context():
+    task, said = ContextVar("task"), SimpleQueue()
+    task.set("ingest")
+    with announced("Reading", lambda line: said.put((task.get(), line)), every_seconds=0.01):
+        assert said.get() == ("ingest", "Reading.")
+        speaker, line = said.get(timeout=60)
+    assert (speaker, line.startswith("Reading: ")) == ("ingest", True)

@@ -8,6 +8,7 @@ import pytest
 
 from seatalloc.errors import SeatallocError
 from seatalloc.pipeline.shards import fit, optimize
+from seatalloc.pipeline.workers import call_in_cluster
 from tests.pipeline.projects import (
     AS_OF,
     copy_project,
@@ -83,7 +84,7 @@ def test_a_retry_gives_a_failed_service_another_chance(project):
 def test_a_worker_that_is_set_up_wrongly_says_what_it_needs(project):
     shard = shards_of(project)[0]
     with pytest.raises(SeatallocError, match=r"the flow has 0\.0\.1"):
-        fit(replace(shard, version="0.0.1"))
+        call_in_cluster(fit, replace(shard, release="0.0.1"))
     shutil.rmtree(project / "published")
     with pytest.raises(SeatallocError, match="same path, on shared storage"):
-        fit(shard)
+        call_in_cluster(fit, shard)

@@ -40,6 +40,7 @@ def test_a_given_shard_size_is_kept(tmp_path):
 
 def test_only_a_large_network_gets_every_core(tmp_path):
     assert count_workers(*sized(tmp_path, 3, "", departures=60)) == 1
+    assert count_workers(*sized(tmp_path, 999, 'dask = "local"', departures=1)) == usable_cores()
     assert count_workers(*sized(tmp_path, 5000, "")) == usable_cores()
     assert count_workers(*sized(tmp_path, 3, "workers = 8")) == 3
 
