@@ -21,7 +21,7 @@ def travellers(records: ServiceRecords) -> Ints:
     """Return each booking's seats that were paid for, kept and shown up for."""
     bookings = records.bookings
     travels = (bookings.confirmed < NEVER) & (bookings.cancelled == NEVER) & ~bookings.no_show
-    return bookings.seats * travels
+    return np.asarray(bookings.seats * travels)
 
 
 def settle(
@@ -50,7 +50,7 @@ def settle(
 def hindsight(records: ServiceRecords, replayed: Flags) -> Flags:
     """Accept the travellers who pay most in all, and everyone who will not travel."""
     seats, fares, departure = travellers(records), _paid(records), records.bookings.departure
-    accepted = seats == 0
+    accepted: Flags = seats == 0
     ranked = np.lexsort((-fares, departure))
     ranked = ranked[~accepted[ranked]]
     starts = np.searchsorted(departure[ranked], np.arange(len(replayed) + 1))

@@ -10,6 +10,7 @@ from seatalloc.backtest.outcomes import Outcome, hindsight, settle
 from seatalloc.backtest.scores import Scorer, Tallies
 from seatalloc.config import Settings
 from seatalloc.config.planning import MODELS, ModelName
+from seatalloc.demand.closures import Selling
 from seatalloc.demand.history import History
 from seatalloc.demand.outlook import build_outlooks
 from seatalloc.demand.projection import project
@@ -70,7 +71,7 @@ def replay_service(
             for model in models:
                 own = desks[model].records(known)
                 offers[model] = morning_offer(history, own, today, settings, model)
-            full = history.held_to_capacity and history.evidence.censored.any()
+            full = history.selling is not Selling.GOES_ON and bool(history.evidence.censored.any())
         todays = requests[slice(*np.searchsorted(asked, [today, today + 1]))]
         for name, desk in desks.items():
             desk.serve(today, todays, offers[name])

@@ -67,7 +67,7 @@ class Backtest(BaseModel, frozen=True):
         span = f"{self.first_departure} to {self.last_departure}"
         return f"{self.departures:,} departures from {span}, {cost}"
 
-    def policy_rows(self) -> list[tuple[str, ...]]:
+    def policy_rows(self) -> Sequence[Sequence[str]]:
         """Return a table of the policies as text, with its heading first."""
         heading = (
             "policy",
@@ -91,7 +91,7 @@ class Backtest(BaseModel, frozen=True):
             for name, one in self.policies.items()
         ]
 
-    def score_rows(self) -> list[tuple[str, ...]]:
+    def score_rows(self) -> Sequence[Sequence[str]]:
         """Return a table of the forecast scores as text, with its heading first."""
         return [("forecast", "days out", "error", "bias", "inside 80% interval")] + [
             (

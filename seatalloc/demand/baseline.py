@@ -24,7 +24,11 @@ _SMOOTHING_HALF_LIVES = (4, 12)
 _GROWTH_HALF_LIFE = 180
 _LONG_HALF_LIFE = 365
 _BORROWED_SEATS = 0.2
-_SEASONAL_PRIOR = np.array([0.0, 0.05, 0.75, 0.1, 0.1])
+# The rivals' weights before any evidence, near departure and far from it. Near it, the bookings on
+# hand show the growth too, and it must not count twice.
+_NEAR_PRIOR = np.array([0.0, 0.05, 0.85, 0.05, 0.05])
+_FAR_PRIOR = np.array([0.0, 0.0, 0.3, 0.1, 0.6])
+_NEAR_DAYS = 60
 # A level's error lasts for weeks, so a year of departures is a small sample of it.
 _PRIOR_DEPARTURES, _SEASONAL_PRIOR_DEPARTURES = 30, 200
 
@@ -98,9 +102,11 @@ def fit_baseline(dates: Ints, demand: Floats, shape: Floats, clock: Clock) -> Ba
         clock,
         dates,
         shape,
-        *map(_from_nothing, (typical, long_run, recent)),
+        _from_nothing(typical),
+        _from_nothing(long_run),
+        _from_nothing(recent),
         growth=np.stack([_from_nothing(one) for one in growth]),
-        weights=np.zeros((2, len(HORIZONS), len(_SEASONAL_PRIOR))),
+        weights=np.zeros((2, len(HORIZONS), len(_NEAR_PRIOR))),
     )
     weights = [_validate(baseline, actual, usual, int(horizon)) for horizon in HORIZONS]
     return replace(baseline, weights=np.stack(weights, axis=1))
@@ -116,9 +122,9 @@ def _validate(baseline: Baseline, actual: Floats, usual: Floats, horizon: int) -
     weights = np.zeros((2, len(rivals)))
     prior = np.array([1 - lasting, lasting])
     weights[0, :2] = stack(rivals[:2, had_history], actual[had_history], prior, _PRIOR_DEPARTURES)
-    weights[1] = stack(
-        rivals[:, seasonal], actual[seasonal], _SEASONAL_PRIOR, _SEASONAL_PRIOR_DEPARTURES
-    )
+    far = np.interp(horizon, [_NEAR_DAYS, HORIZONS[-1]], [0, 1])
+    prior = (1 - far) * _NEAR_PRIOR + far * _FAR_PRIOR
+    weights[1] = stack(rivals[:, seasonal], actual[seasonal], prior, _SEASONAL_PRIOR_DEPARTURES)
     return weights
 
 

@@ -1,7 +1,6 @@
 """Rolling validation: forecast past departures again from each knot, and learn from the errors."""
 
 from dataclasses import dataclass
-from functools import partial
 
 import numpy as np
 
@@ -11,13 +10,15 @@ from seatalloc.demand.baseline import HORIZONS, Baseline
 from seatalloc.demand.censoring import Unconstrained
 from seatalloc.demand.outliers import FREAK_SDS, rough_variance
 from seatalloc.demand.snapshot import Snapshot, kind_masks, with_total
-from seatalloc.demand.spread import Spread, fit_spread
+from seatalloc.demand.spread import Spread, demand_size, fit_spread
 from seatalloc.demand.survival import Survival
 from seatalloc.demand.timeline import Timeline
 from seatalloc.ingest.records import Flags, Floats, Ints
 
 VALIDATED = 364
 """The latest past departures, this many, are validated on."""
+
+_DEMAND_PRIOR, _ATTRITION_PRIOR = 0.5, 0.3
 
 
 @dataclass(frozen=True)
@@ -69,12 +70,17 @@ def calibrate(
         planned[rows] = signals.planned(one, rows)
     left, noise = error + seen.coming - planned, seen.demand_noise(planned)
 
-    spread = partial(fit_spread, seasonal=seasonal)
-    demand = spread(left**2 + unseen, noise, planned, shared_prior=0.1)
+    def spread(squares: Floats, noise: Floats, mean: Floats) -> Spread:
+        size = demand_size(mean)
+        return fit_spread(squares, noise, size, seasonal=seasonal, shared_prior=_DEMAND_PRIOR)
+
+    demand = spread(left**2 + unseen, noise, planned)
     knots = np.arange(error.shape[1], dtype=np.int32)
     sd = np.empty(seen.sold.shape)
     for rows, law in zip((~seasonal, seasonal), (knots, knots + len(knots)), strict=True):
-        sd[rows] = np.sqrt(demand.at(law).variance(noise[rows], planned[rows]).sum(axis=2))
+        sd[rows] = np.sqrt(
+            demand.at(law).variance(noise[rows], demand_size(planned[rows])).sum(axis=2)
+        )
     reserved, usual_on_hand = seen.usual_reservations, total(seen.usual_sold + seen.usual_held)
     on_hand_error = total(seen.sold + seen.held) - usual_on_hand
     attrition = timeline.at_knots(timeline.sold, travellers) - seen.stays * seen.sold
@@ -82,16 +88,14 @@ def calibrate(
         pace=np.hstack(list(worth)),
         demand=demand,
         together=_correlation(left.sum(axis=2), sd),
-        reservations=spread(
-            (seen.reservations - reserved) ** 2, reserved, reserved, shared_prior=0.1
-        ),
+        reservations=spread((seen.reservations - reserved) ** 2, reserved, reserved),
         pair_rho=_pair_rho(seen, error[:, :, 0], unseen[:, :, 0]),
-        on_hand=spread(on_hand_error**2, usual_on_hand, usual_on_hand, shared_prior=0.05),
+        on_hand=spread(on_hand_error**2, usual_on_hand, usual_on_hand),
         survivors=fit_spread(
             with_total(attrition) ** 2,
             *seen.attrition_terms(),
             seasonal=np.zeros_like(seasonal),
-            shared_prior=0.3,
+            shared_prior=_ATTRITION_PRIOR,
         ),
     )
 

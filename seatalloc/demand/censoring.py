@@ -53,7 +53,8 @@ def unconstrain(dates: Ints, sales: Floats, exposure: Exposure, late: Flags) -> 
     """Return the demand behind `sales`. `late` marks [classes, buckets] past a deadline."""
     cut = np.nonzero(exposure.cut)
     if not (len(cut[0]) or exposure.shut.any()):
-        return Unconstrained(sales, *np.zeros((2, *sales.shape)), np.zeros((*sales.shape[:2], 1)))
+        none = np.zeros(sales.shape)
+        return Unconstrained(sales, none, none, none[..., :1])
     exact = np.where(exposure.cut, 0, 1 - exposure.shut)
     seen = exact + exposure.cut
     exact_totals = (sales * ~exposure.cut).sum(axis=2)
@@ -96,7 +97,7 @@ def _rates(known: Floats, seen: Floats, factor: Floats, late: Flags) -> Floats:
     usable = trust * ~late
     curve = ratio((own * usable).sum(axis=0), usable.sum(axis=0))
     size = ratio((own * usable).sum(axis=1), (curve * usable).sum(axis=1))
-    return trust * own + (1 - trust) * ~late * size[:, None] * curve
+    return np.asarray(trust * own + (1 - trust) * ~late * size[:, None] * curve)
 
 
 def _infer(totals: Floats, expected: Floats, shocks: _Shocks) -> tuple[Floats, Floats, Floats]:

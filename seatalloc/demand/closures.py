@@ -1,6 +1,7 @@
 """When each class was shut: as `closures` says, and as a full departure implies."""
 
 from dataclasses import dataclass
+from enum import Enum
 
 import numpy as np
 
@@ -38,7 +39,7 @@ class Spells:
         return Spells(cell.astype(np.int32), first.astype(np.int32), last.astype(np.int32))
 
 
-def recorded_spells(records: ServiceRecords, chosen: Flags, today: int, leads: int) -> Spells:
+def _recorded_spells(records: ServiceRecords, chosen: Flags, today: int, leads: int) -> Spells:
     """Return the closures of the chosen departures, up to yesterday."""
     closures = records.closures
     known = chosen[closures.departure] & (closures.first_day < today)
@@ -52,20 +53,48 @@ def recorded_spells(records: ServiceRecords, chosen: Flags, today: int, leads: i
     )
 
 
-def held_to_capacity(timeline: Timeline, capacity: Ints) -> bool:
-    """Tell whether these past departures stopped taking bookings when they were full."""
-    full, taken = _full_mornings(timeline, capacity)
-    usual = ratio((taken * ~full).sum(axis=0), (~full).sum(axis=0))
-    return bool((taken * full).sum() <= _STOPPED * (usual * full).sum())
+class Selling(Enum):
+    """What a service does when a departure fills."""
+
+    GOES_ON = "goes on"
+    PAUSES = "pauses until a seat is free"
+    STOPS = "stops for good"
 
 
-def full_spells(timeline: Timeline, capacity: Ints, days_out: Ints) -> Spells:
-    """Return, for every class, the days on which a departure stood full and took no more."""
-    full, taken = _full_mornings(timeline, capacity)
-    sold_when_full = np.cumsum(full & (taken > 0), axis=1) > 0
-    shut = full & ~sold_when_full & (np.arange(full.shape[1]) > days_out[:, None])
+def selling_when_full(timeline: Timeline, capacity: Ints) -> Selling:
+    """Tell from past departures what happened to their bookings once they were full."""
+    full, filled, taken = _fill(timeline, capacity)
+
+    def stopped(days: Flags) -> bool:
+        usual = ratio((taken * ~filled).sum(axis=0), (~filled).sum(axis=0))
+        return bool((taken * days).sum() <= _STOPPED * (usual * days).sum())
+
+    if not stopped(full):
+        return Selling.GOES_ON
+    freed = filled & ~full
+    return Selling.STOPS if freed.any() and stopped(freed) else Selling.PAUSES
+
+
+def shut_spells(
+    records: ServiceRecords, chosen: Flags, timeline: Timeline, today: int, selling: Selling
+) -> Spells:
+    """Return when the chosen departures' classes were shut, up to yesterday."""
+    spells = _recorded_spells(records, chosen, today, timeline.clock.leads)
+    capacity = records.capacity[chosen]
+    if selling is Selling.GOES_ON or (timeline.total(timeline.seats).sum(axis=1) < capacity).all():
+        return spells
+    return spells.joined(_full_spells(timeline, capacity, records.dates[chosen] - today, selling))
+
+
+def _full_spells(timeline: Timeline, capacity: Ints, days_out: Ints, selling: Selling) -> Spells:
+    """Return, for every class, the days on which a departure had filled and took no more."""
+    full, filled, taken = _fill(timeline, capacity)
+    closed = filled if selling is Selling.STOPS else full
+    sold_anyway = np.logical_or.accumulate(closed & (taken > 0), axis=1)
+    shut = closed & ~sold_anyway & (np.arange(full.shape[1]) > days_out[:, None])
     # The day on which it filled was cut short too.
     shut[:, 1:] |= shut[:, :-1]
+    shut[:, 0] |= (days_out < 0) & ~sold_anyway[:, 0] & _ends_full(timeline, capacity)
     changes = np.diff(shut.astype(np.int8), axis=1, prepend=0, append=0)
     (departure, low), (_, high) = np.nonzero(changes > 0), np.nonzero(changes < 0)
     classes = timeline.shape[1]
@@ -73,14 +102,24 @@ def full_spells(timeline: Timeline, capacity: Ints, days_out: Ints) -> Spells:
     return Spells(*np.array([cell, low.repeat(classes), high.repeat(classes)], dtype=np.int32))
 
 
-def _full_mornings(timeline: Timeline, capacity: Ints) -> tuple[Flags, Floats]:
-    """Return [departures, leads]: whether the day began full, and the seats that it took."""
+def _ends_full(timeline: Timeline, capacity: Ints) -> Flags:
+    """Mark the departures that the last day's bookings brought to exactly their capacity."""
+    morning = np.zeros(timeline.shape[0], dtype=np.int32)
+    on_hand = sum(timeline.on_morning(spans, morning) for spans in (timeline.sold, timeline.held))
+    last_day = timeline.total(timeline.seats * (timeline.taken == 0))
+    return np.asarray((on_hand + last_day).sum(axis=1) == capacity)
+
+
+def _fill(timeline: Timeline, capacity: Ints) -> tuple[Flags, Flags, Floats]:
+    """Return [departures, leads]: the day began full, an earlier day filled it, and seats taken."""
     departures, leads = timeline.shape[0], timeline.clock.leads
-    on_hand = sum(
+    sold, held = (
         timeline.count(spans, timeline.seats, timeline.departure, departures)
         for spans in (timeline.sold, timeline.held)
     )
-    taken = np.bincount(
-        timeline.departure * leads + timeline.taken, timeline.seats, departures * leads
-    )
-    return np.asarray(on_hand >= capacity[:, None]), taken.astype(np.float64).reshape(-1, leads)
+    place = timeline.departure * leads + timeline.taken
+    taken = np.bincount(place, timeline.seats, departures * leads).astype(np.float64)
+    taken, room = taken.reshape(-1, leads), capacity[:, None] - sold - held
+    filled = np.zeros(room.shape, dtype=np.bool_)
+    filled[:, -2::-1] = np.logical_or.accumulate((taken >= room)[:, :0:-1], axis=1)
+    return room <= 0, filled, taken

@@ -42,7 +42,7 @@ def booking_curves(history: History, projection: Projection, cabin: Cabin) -> Cu
     spread = history.calibration.on_hand.at(
         history.calibration.row(knots, departures.seasonal[:, None])
     )
-    usual_sd = np.sqrt(spread.variance(usual[..., None], usual[..., None]))[..., 0]
+    usual_sd = np.sqrt(spread.of_demand(usual[..., None]))[..., 0]
 
     still = ratio(coming, departures.coming.baseline.sum(axis=1)[..., None]).clip(0, 1)
     new = (standing.to_come - standing.hold_sales)[..., None]

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 
 from seatalloc.demand.closures import Spells
 from seatalloc.demand.timeline import Timeline
@@ -20,33 +21,40 @@ class Exposure:
 
 
 def measure_exposure(timeline: Timeline, spells: Spells, shares_below: Floats) -> Exposure:
-    """Weigh the shut days by the booking curve. A day with a booking was open, at least in part."""
+    """Weigh the shut days by the booking curve. A class was open up to its last booking."""
     clock, (departures, classes) = timeline.clock, timeline.shape
     shut = np.zeros((departures * classes, clock.buckets))
     cut = np.zeros(shut.shape, dtype=np.bool_)
-    spells = spells.merged(clock.leads)
     if len(spells.cell):
-        last_sale = _last_sale(timeline, spells)
-        high, fare_class = np.minimum(spells.high, last_sale), spells.cell % classes
-        lost = shares_below[high, fare_class] - shares_below[spells.low, fare_class]
-        cells, firsts = np.unique(spells.cell, return_index=True)
-        shut[cells] = np.add.reduceat(lost, firsts)
+        sales = np.sort(timeline.cell.astype(np.int64) * clock.leads + timeline.taken)
+        last_sale = _last_sale(sales, spells, clock.leads)
+        trimmed = Spells(spells.cell, spells.low, np.minimum(spells.high, last_sale))
+        trimmed = trimmed.merged(clock.leads)
 
+        spells = spells.merged(clock.leads)
+        last_sale = _last_sale(sales, spells, clock.leads)
         bucket = clock.bucket[np.minimum(last_sale, clock.leads - 1)]
         at_limit = (last_sale < spells.high) | _logged_a_day_late(timeline, spells, last_sale)
         at_limit &= spells.low <= clock.edges[bucket]
         cut[spells.cell[at_limit], bucket[at_limit]] = True
+
+        fare_class = trimmed.cell % classes
+        upper = shares_below[trimmed.high, fare_class]
+        # A class that shuts after a sale and opens again is riding its limit. It reached it, on
+        # average, half way through that day.
+        riding = (_last_sale(sales, trimmed, clock.leads) == trimmed.high) & (trimmed.low > 0)
+        day_before = shares_below[np.minimum(trimmed.high + 1, clock.leads), fare_class] - upper
+        lost = upper - shares_below[trimmed.low, fare_class] + riding[:, None] * day_before / 2
+        np.add.at(shut, trimmed.cell, lost)
     shape = (departures, classes, clock.buckets)
     return Exposure(shut.clip(0, 1).reshape(shape), cut.reshape(shape))
 
 
-def _last_sale(timeline: Timeline, spells: Spells) -> Ints:
+def _last_sale(sales: NDArray[np.int64], spells: Spells, leads: int) -> Ints:
     """Return the lead of the class's last booking before each spell ended, or `leads` for none."""
-    leads = timeline.clock.leads
-    keys = np.sort(timeline.cell.astype(np.int64) * leads + timeline.taken)
     offset = spells.cell.astype(np.int64) * leads
-    found = np.append(keys, np.iinfo(np.int64).max)[np.searchsorted(keys, offset + spells.low)]
-    return np.minimum(found - offset, leads).astype(np.int32)
+    found = np.append(sales, np.iinfo(np.int64).max)[np.searchsorted(sales, offset + spells.low)]
+    return np.asarray(np.minimum(found - offset, leads), dtype=np.int32)
 
 
 def _logged_a_day_late(timeline: Timeline, spells: Spells, last_sale: Ints) -> Flags:

@@ -10,7 +10,7 @@ from seatalloc.demand.baseline import Baseline, fit_baseline, fit_shape
 from seatalloc.demand.calibration import VALIDATED, Calibration, calibrate
 from seatalloc.demand.censoring import unconstrain
 from seatalloc.demand.clock import Clock
-from seatalloc.demand.closures import full_spells, held_to_capacity, recorded_spells
+from seatalloc.demand.closures import Selling, selling_when_full, shut_spells
 from seatalloc.demand.exposure import Exposure, measure_exposure
 from seatalloc.demand.network import THIN_HISTORY, NetworkPrior, past_departures
 from seatalloc.demand.outliers import tame
@@ -45,8 +45,7 @@ class History:
     """[classes, buckets]: past the class's deadline."""
     shares_below: Floats
     """See `Clock.shares_below`."""
-    held_to_capacity: bool
-    """A full departure counts as shut."""
+    selling: Selling
     baseline: Baseline
     peaks: Peaks
     survival: Survival
@@ -72,10 +71,9 @@ def fit_history(
         survivors = survivors + _BORROWED_DEPARTURES * borrowed_survivors
     shares_below = clock.shares_below(daily + _BORROWED_DEPARTURES * borrowed)
 
-    spells = recorded_spells(records, chosen, today, clock.leads)
-    stops = settings.forecast.infer_closures and held_to_capacity(timeline, capacity)
-    if stops:
-        spells = spells.joined(full_spells(timeline, capacity, dates - today))
+    infer = settings.forecast.infer_closures
+    selling = selling_when_full(timeline, capacity) if infer else Selling.GOES_ON
+    spells = shut_spells(records, chosen, timeline, today, selling)
     closed = measure_exposure(timeline, spells, shares_below)
     on_sale = ~np.isnan(records.fares[chosen]) | (timeline.total(timeline.seats) > 0)
     exposure = Exposure(np.maximum(closed.shut, ~on_sale[..., None]), closed.cut)
@@ -85,7 +83,7 @@ def fit_history(
     peaks = Peaks.find(dates, demand.demand, tamed)
     demand = replace(demand, demand=tamed)
     observations = on_sale.sum(axis=0, dtype=np.int32)
-    lent = borrowed.any(axis=1)
+    lent = np.asarray(borrowed.any(axis=1))
     trust = np.where(lent, observations / (observations + _BORROWED_DEPARTURES), 1)[:, None]
     shape = trust * fit_shape(dates, demand.demand, clock) + (1 - trust) * clock.by_bucket(borrowed)
     baseline = fit_baseline(dates, demand.demand, shape, clock)
@@ -107,7 +105,7 @@ def fit_history(
         late,
     )
     return History(
-        clock, late, shares_below, stops, baseline, peaks, survival, calibration, evidence
+        clock, late, shares_below, selling, baseline, peaks, survival, calibration, evidence
     )
 
 
@@ -117,4 +115,4 @@ def _deadlines_now(records: ServiceRecords, today: int) -> Ints:
         records.dates >= today, records.dates - today, 10**6 + today - records.dates
     )
     nearest = np.where(np.isnan(records.fares), 10**8, distance[:, None]).argmin(axis=0)
-    return records.deadlines[nearest, np.arange(len(records.classes))]
+    return np.asarray(records.deadlines[nearest, np.arange(len(records.classes))])

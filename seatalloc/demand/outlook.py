@@ -106,7 +106,7 @@ def build_cabin(history: History, projection: Projection, records: ServiceRecord
     standing, coming = departures.standing, departures.coming
     knot = history.clock.bucket[departures.days_out]
     usual = standing.usual_on_hand.sum(axis=1, keepdims=True)
-    sd = np.sqrt(coming.spread.variance(coming.planned, coming.planned).sum(axis=1))
+    sd = np.sqrt(coming.spread.of_demand(coming.planned).sum(axis=1))
     cross = history.calibration.together[knot] * (sd.sum(axis=1) ** 2 - (sd**2).sum(axis=1))
     on_hand = history.calibration.on_hand.at(history.calibration.row(knot, departures.seasonal))
     return Cabin(
@@ -120,7 +120,7 @@ def build_cabin(history: History, projection: Projection, records: ServiceRecord
         attrition_variance=departures.attrition_variance,
         last_day_attrition=standing.sold @ (1 - history.survival.sold[0]),
         usual_on_hand=usual[:, 0],
-        usual_on_hand_sd=np.sqrt(on_hand.variance(usual, usual))[:, 0],
+        usual_on_hand_sd=np.sqrt(on_hand.of_demand(usual))[:, 0],
         final_mean=standing.final_mean.sum(axis=1),
         final_sd=np.sqrt((standing.final_sd**2).sum(axis=1) + cross.clip(0)),
     )

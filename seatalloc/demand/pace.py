@@ -59,7 +59,9 @@ class Signals:
         seen = self.seen
         own = worth[_OWN] * seen.coming / (_base(seen) + _CREDIBLE_SEATS)[:, :, None]
         by_hold = seen.pays[:, :, None] * (own + worth[_HOLDS] * self.kinds)
-        return np.where(seen.has_holds[:, :, None], by_hold, seen.stays[:, :, None] * own)
+        return np.asarray(
+            np.where(seen.has_holds[:, :, None], by_hold, seen.stays[:, :, None] * own)
+        )
 
 
 def memory(clock: Clock) -> Floats:
@@ -82,11 +84,11 @@ def read_signals(seen: Snapshot) -> Signals:
     usual_mix = _CREDIBLE_SEATS * ratio(coming, all_coming)
 
     def ahead(excess: Floats, base: Floats, weight: float) -> Floats:
-        return coming * (excess / (base + weight * _CREDIBLE_SEATS))
+        return np.asarray(coming * (excess / (base + weight * _CREDIBLE_SEATS)))
 
     def remixed(taken: Floats) -> Floats:
         taken = taken + usual_mix
-        return taken * ratio(all_coming, total(taken)) - coming
+        return np.asarray(taken * ratio(all_coming, total(taken)) - coming)
 
     seats = [
         ahead(excess, base, 1),

@@ -7,6 +7,7 @@ import numpy as np
 from seatalloc.demand.arrays import ratio
 from seatalloc.demand.history import History
 from seatalloc.demand.projection import OpenDepartures
+from seatalloc.demand.spread import Spread, demand_size
 from seatalloc.demand.stages import Stages
 from seatalloc.ingest.records import Floats, Ints
 
@@ -48,19 +49,19 @@ def stage_demand(
     hold_variance = hold_sales * (1 - pays)
 
     def of_stage(by_kind: Floats) -> Floats:
-        return np.einsum("jzs,jzs->js", by_kind[..., fare_class], share)
+        return np.asarray(np.einsum("jzs,jzs->js", by_kind[..., fare_class], share))
 
     single, shared = coming.spread.single, coming.spread.shared
     slope = of_stage(coming.slope) + pays * history.survival.has_holds[days_out][:, fare_class]
     reservation_sd = standing.reservation_sd[:, fare_class]
     explained = slope * reservation_sd
     new = coming.unconditioned
-    variance = of_stage(single * new) + of_stage(np.sqrt(shared) * new) ** 2 + hold_variance
-    sd = np.sqrt(variance + explained**2)
+    variance = of_stage(single * new) + of_stage(np.sqrt(shared * new * demand_size(new))) ** 2
+    sd = np.sqrt(variance + hold_variance + explained**2)
 
-    by_kind = coming.spread.variance(coming.planned, coming.planned)
+    by_kind = coming.spread.of_demand(coming.planned)
     widening = _widening(np.sqrt(by_kind.sum(axis=1))[:, order], history, days_out)
-    planned_variance = of_stage(by_kind) * widening[:, stages.fare_class] + hold_variance
+    planned_variance: Floats = of_stage(by_kind) * widening[:, stages.fare_class] + hold_variance
     return StageDemand(
         stages=stages,
         mean=of_stage(new) + standing.usual_hold_sales[:, fare_class] * has_today,
@@ -91,7 +92,8 @@ def with_paper_pair(
     mean = travellers * per_traveller[start, fare_class] * paired
     spread, knot = history.calibration.reservations, clock.bucket[start]
     row = history.calibration.row(knot, departures.seasonal[:, None])
-    sd = np.sqrt(mean * (spread.single[row, fare_class] + spread.shared[row, fare_class] * mean))
+    own = Spread(spread.single[row, fare_class], spread.shared[row, fare_class])
+    sd = np.sqrt(own.of_demand(mean))
     rho = history.calibration.pair_rho[fare_class, knot, clock.bucket[days_out]]
     return replace(demand, reservation_mean=mean, reservation_sd=sd, rho=rho * (sd * demand.sd > 0))
 
@@ -115,4 +117,4 @@ def _shares(
 def _widening(sd: Floats, history: History, days_out: Ints) -> Floats:
     """Return the factor that adds to a class's variance its covariance with the classes above."""
     together = history.calibration.together[history.clock.bucket[days_out], None]
-    return 1 + 2 * together * ratio(np.cumsum(sd, axis=1) - sd, sd).clip(0, 10)
+    return np.asarray(1 + 2 * together * ratio(np.cumsum(sd, axis=1) - sd, sd).clip(0, 10))

@@ -7,11 +7,11 @@ import numpy as np
 from seatalloc.config import Settings
 from seatalloc.demand import pace
 from seatalloc.demand.arrays import ratio, take
-from seatalloc.demand.closures import full_spells, recorded_spells
+from seatalloc.demand.closures import shut_spells
 from seatalloc.demand.exposure import measure_exposure
 from seatalloc.demand.history import History
 from seatalloc.demand.snapshot import Snapshot, kind_masks
-from seatalloc.demand.spread import Spread
+from seatalloc.demand.spread import Spread, demand_size
 from seatalloc.demand.timeline import Timeline
 from seatalloc.ingest.records import Flags, Floats, Ints, ServiceRecords
 
@@ -87,9 +87,7 @@ def project(
     chosen = (records.dates >= today) & (records.dates <= today + settings.horizon_days)
     dates = records.dates[chosen]
     timeline = Timeline.build(records, chosen, today, history.clock)
-    spells = recorded_spells(records, chosen, today, history.clock.leads)
-    if history.held_to_capacity:
-        spells = spells.joined(full_spells(timeline, records.capacity[chosen], dates - today))
+    spells = shut_spells(records, chosen, timeline, today, history.selling)
     shut = measure_exposure(timeline, spells, history.shares_below).shut
     cells, seen = _look(history, timeline, dates, today, shut, settings.forecast.reopen_prior)
     return Projection(chosen, timeline, _forecast(history, timeline, cells, seen))
@@ -150,7 +148,7 @@ def _forecast(
         spread,
     )
     attrition = calibration.survivors.at(knot).variance(*seen.attrition_terms())
-    variance = spread.variance(seen.demand_noise(planned), planned).sum(axis=2)
+    variance = spread.variance(seen.demand_noise(planned), demand_size(planned)).sum(axis=2)
     standing = Standing(
         sold=seen.sold,
         held=seen.held,
@@ -161,7 +159,7 @@ def _forecast(
         usual_on_hand=seen.usual_sold + seen.usual_held,
         reservations=seen.reservations,
         reservation_mean=usual,
-        reservation_sd=np.sqrt(calibration.reservations.at(row).variance(usual, usual)),
+        reservation_sd=np.sqrt(calibration.reservations.at(row).of_demand(usual)),
         to_come=planned.sum(axis=2) + seen.hold_sales,
         final_sd=np.sqrt(variance + attrition[..., :-1]),
     )

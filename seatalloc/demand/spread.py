@@ -6,7 +6,6 @@ import numba
 import numpy as np
 from numpy.typing import NDArray
 
-from seatalloc.demand.arrays import ratio
 from seatalloc.demand.outliers import FREAK_SDS
 from seatalloc.ingest.records import Flags, Floats, Ints
 
@@ -15,7 +14,7 @@ Errors = tuple[Floats, ...]
 Rows = NDArray[np.intp]
 
 _FLOOR = 0.3
-_PRIOR_OBSERVATIONS = 3.0
+_ROUNDS = 3
 # A few departures are validated against a mean that they set themselves, and look too certain.
 # So the prior counts as this many of them, and fades as they add up.
 _PRIOR_DEPARTURES = 4.0
@@ -40,6 +39,18 @@ class Spread:
     def variance(self, noise: Floats, size: Floats) -> Floats:
         """Return the variance of errors of this noise and size."""
         return noise * (self.single + self.shared * size)
+
+    def of_demand(self, mean: Floats) -> Floats:
+        """Return the variance of new demand with this mean."""
+        return self.variance(mean, demand_size(mean))
+
+
+def demand_size(mean: Floats) -> Floats:
+    """Return the size of a demand: its variance grows as the mean to the power 1.5 at most.
+
+    A square would carry the large relative errors of a quiet season into the busy one.
+    """
+    return np.sqrt(mean)
 
 
 def fit_spread(
@@ -70,58 +81,41 @@ def fit_spread(
 
 
 def _fit_law(errors: Errors, rows: Rows, prior: Floats) -> Floats:
-    """Return [2, knots, series]: one law for each knot, scaled for each series."""
-    law = np.tile(prior, (errors[0].shape[1], 1))
-    for _ in range(2):
-        law = _least_squares(_moments(errors, rows, law), prior)
-    scale = np.ones(errors[0].shape[1:])
-    for _ in range(2):
-        scale = _rescale(errors, rows, law, scale)
-    return law.T[:, :, None] * scale
+    """Return [2, knots, series]: each series's own law, pulled towards that of them all."""
+    law = np.tile(prior, (*errors[0].shape[1:], 1))
+    for _ in range(_ROUNDS):
+        moments = _moments(errors, rows, law)
+        pooled = _least_squares(moments.sum(axis=1, keepdims=True), prior, prior)
+        law = _least_squares(moments, pooled, (pooled + prior / 10) / 3)
+    return np.moveaxis(law, -1, 0)
 
 
-def _least_squares(moments: Floats, prior: Floats) -> Floats:
-    """Return [knots, 2] coefficients, neither below 0, pulled lightly towards `prior`."""
-    ridge = 1 / prior**2
-    gram = moments[:, [[0, 1], [1, 2]]] + np.diag(ridge)
-    slope = moments[:, 3:] + ridge * prior
-    both = np.linalg.solve(gram, slope[..., None])[..., 0]
-    alone = ratio(slope, np.diagonal(gram, axis1=1, axis2=2))
-    return np.ascontiguousarray(np.where(both < 0, 0, np.where(both[:, ::-1] < 0, alone, both)))
+def _least_squares(moments: Floats, centre: Floats, sd: Floats) -> Floats:
+    """Return [..., 2] coefficients, neither below 0, pulled towards `centre`."""
+    diagonal, cross = moments[..., [0, 2]] + sd**-2, moments[..., 1:2]
+    slope = moments[..., 3:] + centre / sd**2
+    determinant = diagonal[..., :1] * diagonal[..., 1:] - cross**2
+    both = (diagonal[..., ::-1] * slope - cross * slope[..., ::-1]) / determinant
+    law = np.where(both < 0, 0, np.where(both[..., ::-1] < 0, slope / diagonal, both))
+    return np.ascontiguousarray(law)
 
 
 @numba.njit(cache=True, nogil=True, error_model="numpy")
 def _moments(errors: Errors, rows: Rows, law: Floats) -> Floats:
-    """Return each knot's normal equations, with errors scaled by `law` and freaks capped."""
+    """Return [knots, series, 5] normal equations, with errors scaled by `law` and freaks capped."""
     squares, noise, size = errors
-    sums = np.zeros((squares.shape[1], 5))
+    sums = np.zeros((*law.shape[:2], 5))
     for row in rows:
-        for knot in range(squares.shape[1]):
-            for series in range(squares.shape[2]):
+        for knot in range(law.shape[0]):
+            for series in range(law.shape[1]):
                 alone, many = noise[row, knot, series], size[row, knot, series]
-                precision = 1 / (alone * (law[knot, 0] + law[knot, 1] * many) + _FLOOR)
+                single, shared = law[knot, series, 0], law[knot, series, 1]
+                precision = 1 / (alone * (single + shared * many) + _FLOOR)
                 term = alone * precision
                 seen = min(squares[row, knot, series] * precision, FREAK_SDS**2)
-                sums[knot, 0] += term * term
-                sums[knot, 1] += term * term * many
-                sums[knot, 2] += term * term * many * many
-                sums[knot, 3] += term * seen
-                sums[knot, 4] += term * seen * many
+                sums[knot, series, 0] += term * term
+                sums[knot, series, 1] += term * term * many
+                sums[knot, series, 2] += term * term * many * many
+                sums[knot, series, 3] += term * seen
+                sums[knot, series, 4] += term * seen * many
     return sums
-
-
-@numba.njit(cache=True, nogil=True, error_model="numpy")
-def _rescale(errors: Errors, rows: Rows, law: Floats, scale: Floats) -> Floats:
-    """Return each series's squared errors over those of `law`, with freaks capped by `scale`."""
-    squares, noise, size = errors
-    seen, expected = np.zeros(scale.shape), np.zeros(scale.shape)
-    for row in rows:
-        for knot in range(squares.shape[1]):
-            for series in range(squares.shape[2]):
-                alone = noise[row, knot, series]
-                variance = alone * (law[knot, 0] + law[knot, 1] * size[row, knot, series])
-                precision = 1 / (variance + _FLOOR)
-                most = FREAK_SDS**2 * max(scale[knot, series], 0.25) if alone > 0 else 0.0
-                seen[knot, series] += min(squares[row, knot, series] * precision, most)
-                expected[knot, series] += variance * precision
-    return (seen + _PRIOR_OBSERVATIONS) / (expected + _PRIOR_OBSERVATIONS)

@@ -36,7 +36,7 @@ class Stages:
 
     def members(self, classes: int, *, reopened: bool) -> Floats:
         """Return [stages, classes]: 1 where a stage of this kind belongs to the class."""
-        return np.eye(classes)[self.fare_class] * (self.reopened == reopened)[:, None]
+        return np.asarray(np.eye(classes)[self.fare_class] * (self.reopened == reopened)[:, None])
 
     def window(self, classes: int, *, reopened: bool) -> tuple[Ints, Ints]:
         """Return the first and last lead of each class's one stage of a kind; empty for none."""
@@ -108,4 +108,4 @@ def paper_stages(deadlines: Ints, *, given: bool) -> Stages:
 def _leads_holding(shares: Floats, daily: Floats) -> Ints:
     """Return the leads below which these shares of the demand come, to the nearest day."""
     below = np.concatenate([[0], ratio(np.cumsum(daily.sum(axis=0)), daily.sum())])
-    return np.abs(below[:, None] - shares).round(9).argmin(axis=0).astype(np.int32)
+    return np.asarray(np.abs(below[:, None] - shares).round(9).argmin(axis=0), dtype=np.int32)

@@ -43,7 +43,7 @@ def read(path: Path, kind: type[Stored]) -> Stored:
     """Read what `write` wrote."""
     with pq.ParquetFile(path) as file:
         table = file.read(use_threads=False)
-    rows = table["data"].to_pylist()
+    rows: list[Any] = table["data"].to_pylist()
 
     def decode(part: Any, hint: Any) -> Any:
         if is_dataclass(hint) and isinstance(hint, type):

@@ -26,7 +26,7 @@ def keys(service: str, dates: Ints) -> dict[str, Column]:
 
 def text(words: Sequence[str], choice: NDArray[Any]) -> Column:
     """Return the chosen words, without spelling each out."""
-    indices = pa.array(choice.astype(np.int32).ravel())
+    indices: Column = pa.array(count(choice))
     return pa.DictionaryArray.from_arrays(indices, pa.array(words, pa.string()))
 
 
@@ -53,5 +53,5 @@ def count(values: NDArray[Any]) -> Ints:
 
 def lists(values: Column, keep: Flags) -> Column:
     """Return one list for each row of `keep`, from the values that it marks, in order."""
-    ends = np.concatenate([[0], np.cumsum(keep.sum(axis=1))])
-    return pa.ListArray.from_arrays(pa.array(ends.astype(np.int32)), pa.array(values))
+    ends: Column = pa.array(count(np.concatenate([[0], np.cumsum(keep.sum(axis=1))])))
+    return pa.ListArray.from_arrays(ends, pa.array(values))

@@ -79,7 +79,10 @@ class Inventory:
         today = np.where(offer.available == unbounded.available, today, bounded)
         np.put_along_axis(levels, system.today, today, axis=1)
         reachable = system.scaled(
-            *(1.0 - self.rules.shut(demand.stages) for demand in (system.grid, system.paper))
+            *(
+                np.where(self.rules.shut(demand.stages), 0.0, 1.0)
+                for demand in (system.grid, system.paper)
+            )
         )
         cost = price(system, [own]).revenue[0] - price(reachable, [levels]).revenue[0]
         return todays_offer(system, own, self.unheld), cost

@@ -37,7 +37,9 @@ class Market:
     @cached_property
     def today(self) -> Ints:
         """[departures, classes]: each class's grid stage of today."""
-        return self.grid_stage(self.days_out[:, None], np.arange(len(self.deadlines)))
+        return self.grid_stage(
+            self.days_out[:, None], np.arange(len(self.deadlines), dtype=np.int32)
+        )
 
     def grid_stage(self, lead: Ints, fare_class: Ints) -> Ints:
         """Return the grid stage in which a class sells at a lead."""

@@ -35,7 +35,7 @@ def authorize(outlook: Outlook, settings: PolicySettings) -> Ints:
     location, scale = _attrition(outlook)
     most = np.minimum(np.floor(settings.max_overbooking * cabin.capacity + 1e-9), cabin.sold)
     allowance = np.floor(location + 0.5 + scale * ndtri(risk)).clip(0, most)
-    return cabin.capacity + allowance.astype(np.int32)
+    return np.asarray(cabin.capacity + allowance.astype(np.int32))
 
 
 def expected_denied(outlook: Outlook, seats_left: Ints) -> Floats:
@@ -61,7 +61,7 @@ def _share_not_resold(outlook: Outlook) -> Floats:
     buyers = ratio(
         (outlook.standing.to_come - outlook.standing.hold_sales).sum(axis=1), cabin.attrition_mean
     )
-    return late + (1 - late) * np.exp(-buyers)
+    return np.asarray(late + (1 - late) * np.exp(-buyers))
 
 
 def _attrition(outlook: Outlook) -> tuple[Floats, Floats]:

@@ -42,7 +42,7 @@ class Rules:
 
     def demand_factor(self, stages: Stages) -> Floats:
         """Return [departures, stages]: the share of new demand to plan for."""
-        factor = 1.0 - self.shut(stages)
+        factor = np.where(self.shut(stages), 0.0, 1.0)
         for rule, cells in self.selections:
             if rule.action == "scale_demand" and rule.value is not None:
                 factor[self._stages_of(rule, cells, stages)] *= rule.value

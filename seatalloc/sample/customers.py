@@ -67,7 +67,7 @@ def _requests(
     end, start = world.period_ends[fare_class], world.period_ends[fare_class + 1]
     paid_lead = np.where(reserves, random.integers(end, start), lead)
     lead, paid_lead, end = (
-        (days * stretch[departure, fare_class]).round().astype(np.int64)
+        (days * stretch[departure, fare_class]).round().astype(np.int32)
         for days in (lead, paid_lead, end)
     )
     pays = (reserves == 0) | (random.random(len(lead)) < world.pay_rate)

@@ -9,16 +9,17 @@ import pyarrow as pa
 from pyarrow import csv
 
 from seatalloc.ingest.records import Ints, ServiceRecords, day_number
+from seatalloc.policy.columns import Column, table
 from seatalloc.sample.customers import simulate_service
 from seatalloc.sample.world import World
 
-_PLAIN = csv.WriteOptions(quoting_style="none", quoting_header="none")
+_PLAIN = csv.WriteOptions(quoting_style="none", quoting_header="none")  # type: ignore[call-arg]
 
 
 def write_project(folder: Path, world: World, *, as_of: date) -> Path:
     """Write the events before `as_of` as CSV, one service at a time, and return the folder."""
     folder.mkdir(parents=True, exist_ok=True)
-    fares = pa.table({"fare_class": list(world.codes), "fare": world.fares})
+    fares = table({"fare_class": list(world.codes), "fare": world.fares})
     if world.deadlines:
         fares = fares.append_column("deadline_days", pa.array(world.period_ends[:-1]))
     csv.write_csv(fares, folder / "fares.csv", _PLAIN)
@@ -34,13 +35,13 @@ def write_project(folder: Path, world: World, *, as_of: date) -> Path:
             }
             if world.censored or world.sells_out:
                 tables["closures"] = _closures(records, day_number(as_of))
-            for name, table in tables.items():
+            for name, rows in tables.items():
                 if name not in writers:
                     writer = csv.CSVWriter(
-                        folder / f"{name}.csv", table.schema, write_options=_PLAIN
+                        folder / f"{name}.csv", rows.schema, write_options=_PLAIN
                     )
                     writers[name] = files.enter_context(writer)
-                writers[name].write_table(table)
+                writers[name].write_table(rows)
             written += tables["bookings"].num_rows
     return folder
 
@@ -50,7 +51,7 @@ def _dates(days: Ints, known_before: int | None = None) -> "pa.Array[pa.Date32Sc
     return pa.array(days.astype(np.int32), type=pa.date32(), mask=unknown)
 
 
-def _keys(records: ServiceRecords, departure: Ints, fare_class: Ints) -> dict[str, object]:
+def _keys(records: ServiceRecords, departure: Ints, fare_class: Ints) -> dict[str, Column]:
     return {
         "service": pa.repeat(records.service, len(departure)),
         "departure_date": _dates(records.dates[departure]),
@@ -61,7 +62,7 @@ def _keys(records: ServiceRecords, departure: Ints, fare_class: Ints) -> dict[st
 def _bookings(records: ServiceRecords, today: int, first_id: int) -> pa.Table:
     known = records.bookings.take(records.bookings.booked < today)
     departed = records.dates[known.departure] < today
-    return pa.table(
+    return table(
         {
             "booking_id": np.arange(len(known.booked)) + first_id,
             **_keys(records, known.departure, known.fare_class),
@@ -76,7 +77,7 @@ def _bookings(records: ServiceRecords, today: int, first_id: int) -> pa.Table:
 
 
 def _departures(records: ServiceRecords) -> pa.Table:
-    return pa.table(
+    return table(
         {
             "service": pa.repeat(records.service, len(records.dates)),
             "departure_date": _dates(records.dates),
@@ -89,4 +90,4 @@ def _closures(records: ServiceRecords, today: int) -> pa.Table:
     closures = records.closures
     known = closures.first_day < today
     keys = _keys(records, closures.departure[known], closures.fare_class[known])
-    return pa.table({**keys, "closed_from": _dates(closures.first_day[known])})
+    return table({**keys, "closed_from": _dates(closures.first_day[known])})

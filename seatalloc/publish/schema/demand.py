@@ -77,7 +77,7 @@ FORECASTS = Table(
 
 BOOKING_CURVES = Table(
     "booking_curves",
-    "Seats on hand against the forecast band, in lists of equal length: one row for each departure.",
+    "Seats on hand against the forecast band, in lists of one length: a row for each departure.",
     DEPARTURE_KEY,
     (
         *DEPARTURE,
