@@ -29,6 +29,8 @@ class Calibration:
     """[signals, rows, kinds, classes]: what each signal is worth."""
     demand: Spread
     """Of the sales to come given the pace; its series are [kinds, classes]."""
+    across_kinds: Floats
+    """[knots]: the correlation between a class's errors before its deadline and after."""
     together: Floats
     """[knots]: the correlation between the errors of two classes."""
     reservations: Spread
@@ -76,17 +78,18 @@ def calibrate(
 
     demand = spread(left**2 + unseen, noise, planned)
     knots = np.arange(error.shape[1], dtype=np.int32)
-    sd = np.empty(seen.sold.shape)
+    variance = np.empty(error.shape)
     for rows, law in zip((~seasonal, seasonal), (knots, knots + len(knots)), strict=True):
-        sd[rows] = np.sqrt(
-            demand.at(law).variance(noise[rows], demand_size(planned[rows])).sum(axis=2)
-        )
+        variance[rows] = demand.at(law).variance(noise[rows], demand_size(planned[rows]))
+    across_kinds = _kind_correlation(left, variance)
+    sd = np.sqrt(with_covariance(variance, across_kinds).sum(axis=2))
     reserved, usual_on_hand = seen.usual_reservations, total(seen.usual_sold + seen.usual_held)
     on_hand_error = total(seen.sold + seen.held) - usual_on_hand
     attrition = timeline.at_knots(timeline.sold, travellers) - seen.stays * seen.sold
     return Calibration(
         pace=np.hstack(list(worth)),
         demand=demand,
+        across_kinds=across_kinds,
         together=_correlation(left.sum(axis=2), sd),
         reservations=spread((seen.reservations - reserved) ** 2, reserved, reserved),
         pair_rho=_pair_rho(seen, error[:, :, 0], unseen[:, :, 0]),
@@ -143,6 +146,23 @@ def _unseen_variance(history: Unconstrained, kinds: Floats) -> Floats:
         return np.zeros((1, 1, 1, 1))
     shared = _to_come(history.filled, kinds) ** 2 * history.shock_variance[:, None, None, :, 0]
     return _to_come(history.variance, kinds) + shared
+
+
+def with_covariance(variance: Floats, across_kinds: Floats) -> Floats:
+    """Widen [..., kinds, classes] variances so that they add up to that of the whole class."""
+    if variance.shape[-2] == 1:
+        return variance
+    before, after = variance[..., 0, :], variance[..., 1, :]
+    shared = 2 * across_kinds[..., None] * ratio(np.sqrt(before * after), before + after)
+    return variance * (1 + shared[..., None, :])
+
+
+def _kind_correlation(error: Floats, variance: Floats) -> Floats:
+    if error.shape[2] == 1:
+        return np.zeros(error.shape[1])
+    sds = np.sqrt(variance[:, :, 0] * variance[:, :, 1])
+    products = (error[:, :, 0] * error[:, :, 1]).clip(-(FREAK_SDS**2) * sds, FREAK_SDS**2 * sds)
+    return ratio(products.sum(axis=(0, 2)), sds.sum(axis=(0, 2))).clip(0, 0.8)
 
 
 def _correlation(error: Floats, sd: Floats) -> Floats:

@@ -106,7 +106,7 @@ def build_cabin(history: History, projection: Projection, records: ServiceRecord
     standing, coming = departures.standing, departures.coming
     knot = history.clock.bucket[departures.days_out]
     usual = standing.usual_on_hand.sum(axis=1, keepdims=True)
-    sd = np.sqrt(coming.spread.of_demand(coming.planned).sum(axis=1))
+    sd = np.sqrt(coming.variance.sum(axis=1))
     cross = history.calibration.together[knot] * (sd.sum(axis=1) ** 2 - (sd**2).sum(axis=1))
     on_hand = history.calibration.on_hand.at(history.calibration.row(knot, departures.seasonal))
     return Cabin(

@@ -75,7 +75,7 @@ def memory(clock: Clock) -> Floats:
 def read_signals(seen: Snapshot) -> Signals:
     """Measure every signal."""
     coming, base = seen.coming.sum(axis=2), _base(seen)
-    excess = without_groups(seen.stays * seen.sold + seen.hold_sales - seen.usual, seen.usual)
+    excess = _excess(seen)
     near_excess, near_base, lately = (
         sums_around(seen.dates, values, _AROUND_HALF_LIFE)
         for values in (excess, base, seen.taken[0])
@@ -135,6 +135,14 @@ def fit_pace(signals: Signals, error: Floats, seasonal: Flags) -> Floats:
         worth.append(_ridge(gram, slope, pooled, _SERIES_SD)[..., 0])
         centre, sd = _SEASONAL_SHARE * pooled, _PRIOR_SD / 2
     return np.moveaxis(np.array(worth), -1, 1)
+
+
+def _excess(seen: Snapshot) -> Floats:
+    """Return the travellers above the usual. A freak excess loses its largest block first."""
+    excess = seen.stays * seen.sold + seen.hold_sales - seen.usual
+    is_freak = without_groups(excess, seen.usual) < excess
+    block = is_freak * seen.stays * np.sqrt(seen.mates.clip(0))
+    return without_groups(excess - np.minimum(block, excess * is_freak), seen.usual)
 
 
 def _base(seen: Snapshot) -> Floats:

@@ -59,9 +59,9 @@ def stage_demand(
     variance = of_stage(single * new) + of_stage(np.sqrt(shared * new * demand_size(new))) ** 2
     sd = np.sqrt(variance + hold_variance + explained**2)
 
-    by_kind = coming.spread.of_demand(coming.planned)
-    widening = _widening(np.sqrt(by_kind.sum(axis=1))[:, order], history, days_out)
-    planned_variance: Floats = of_stage(by_kind) * widening[:, stages.fare_class] + hold_variance
+    widening = _widening(np.sqrt(coming.variance.sum(axis=1))[:, order], history, days_out)
+    widening = widening[:, stages.fare_class]
+    planned_variance: Floats = of_stage(coming.variance) * widening + hold_variance
     return StageDemand(
         stages=stages,
         mean=of_stage(new) + standing.usual_hold_sales[:, fare_class] * has_today,
@@ -71,7 +71,7 @@ def stage_demand(
         rho=ratio(explained, sd).clip(-1, 1),
         # Rounded as published, so that the published figures solve to the published levels.
         planned_mean=np.round(of_stage(coming.planned) + hold_sales, DECIMALS),
-        planned_sd=np.round(np.sqrt(planned_variance), DECIMALS),
+        planned_sd=(planned_variance**0.5).round(DECIMALS),
         demand_factor=np.ones(sd.shape),
     )
 

@@ -7,6 +7,7 @@ import numpy as np
 from seatalloc.config import Settings
 from seatalloc.demand import pace
 from seatalloc.demand.arrays import ratio, take
+from seatalloc.demand.calibration import with_covariance
 from seatalloc.demand.closures import shut_spells
 from seatalloc.demand.exposure import measure_exposure
 from seatalloc.demand.history import History
@@ -53,6 +54,8 @@ class Coming:
     slope: Floats
     """New sales for each further reservation."""
     spread: Spread
+    variance: Floats
+    """Of `planned`, widened so that the kinds add up to the variance of the class."""
 
 
 @dataclass(frozen=True)
@@ -140,15 +143,11 @@ def _forecast(
     usual = seen.usual_reservations
     surprise = pace.without_groups(seen.reservations - usual, usual)
     spread = calibration.demand.at(row)
-    coming = Coming(
-        seen.coming + seen.peak,
-        pace.adjusted(planned, -slope * surprise[:, :, None]),
-        planned,
-        slope,
-        spread,
-    )
+    variance = with_covariance(spread.of_demand(planned), calibration.across_kinds[knot])
+    unconditioned = pace.adjusted(planned, -slope * surprise[:, :, None])
+    coming = Coming(seen.coming + seen.peak, unconditioned, planned, slope, spread, variance)
     attrition = calibration.survivors.at(knot).variance(*seen.attrition_terms())
-    variance = spread.variance(seen.demand_noise(planned), demand_size(planned)).sum(axis=2)
+    of_holds = spread.variance(seen.demand_noise(0 * planned), demand_size(planned))
     standing = Standing(
         sold=seen.sold,
         held=seen.held,
@@ -161,7 +160,7 @@ def _forecast(
         reservation_mean=usual,
         reservation_sd=np.sqrt(calibration.reservations.at(row).of_demand(usual)),
         to_come=planned.sum(axis=2) + seen.hold_sales,
-        final_sd=np.sqrt(variance + attrition[..., :-1]),
+        final_sd=np.sqrt((variance + of_holds).sum(axis=2) + attrition[..., :-1]),
     )
     every = OpenDepartures(
         seen.days_out, seasonal, cells[:, None], standing, coming, attrition[..., -1]

@@ -1,0 +1,104 @@
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from scipy import stats
+
+from seatalloc.config import Settings
+from seatalloc.demand.censoring import censored_moments
+from seatalloc.demand.closures import Selling
+from seatalloc.demand.history import fit_history
+from seatalloc.ingest.records import Closures
+from seatalloc.sample import World, simulate_service
+from tests.services import AS_OF, STEADY, TODAY, booking, by_hand, planned, simulated
+
+
+def fitted_means(records, **forecast):
+    history = fit_history(records, TODAY, Settings(forecast=forecast))
+    return history.baseline.shape.mean(axis=0).sum(axis=1)
+
+
+def closures(rows):
+    return Closures(*np.array(rows, dtype=np.int32).reshape(-1, 4).T)
+
+
+def test_moments_equal_scipys_truncated_normal():
+    bounds = np.array([-5.0, 18, 20, 31, 70])
+    mean, variance = censored_moments(np.full(5, 20.0), np.full(5, 6.0), bounds)
+    truncated = stats.truncnorm((bounds - 20) / 6, np.inf, 20, 6)
+    assert mean == pytest.approx(truncated.mean())
+    assert variance == pytest.approx(truncated.var(), rel=1e-5)
+
+
+@pytest.mark.parametrize("logged_after", [0, 1])
+def test_the_fit_agrees_with_scipys_censored_fit(logged_after):
+    demand = np.random.default_rng(5).normal(40, 10, 360).round().astype(int)
+    sales, limited = np.minimum(demand, 43), demand >= 43
+    days = range(-360, 30)
+    bookings = [booking(day, "A", 10, seats=seats) for day, seats in zip(days, sales, strict=False)]
+    records = by_hand(bookings, days=days, fares=[100], capacity=500)
+    shut = [
+        (row, 0, records.dates[row] - 10 + logged_after, records.dates[row])
+        for row in np.flatnonzero(limited)
+    ]
+    records = replace(records, closures=closures(shut))
+    rows = planned(records)["forecasts"].query("days_out > 10")
+    mean, sd = stats.norm.fit(stats.CensoredData.right_censored(sales, limited))
+    assert fitted_means(records)[0] == pytest.approx(mean, rel=0.005)
+    assert rows.final_sd.mean() == pytest.approx(sd, rel=0.1)
+
+
+@pytest.mark.parametrize("changes", [{}, {"deadlines": False}, {"capacity": 30, "seed": 2}])
+def test_means_are_within_3_percent_with_40_percent_censored(changes):
+    world = World(history_days=1000, censored=0.4, **STEADY, **changes)
+    records = simulate_service(world, 0, AS_OF)
+    truth = world.mean_demand(0, records.dates)[0]
+    assert fitted_means(records) == pytest.approx(truth, rel=0.03)
+    assert np.all(fitted_means(replace(records, closures=closures([]))) < 0.95 * truth)
+
+
+def test_censoring_leaves_the_bivariate_fit_as_it_was():
+    def pair(censored):
+        records = simulated(history_days=500, future_days=100, censored=censored, **STEADY)
+        rows = planned(records)["demand_parameters"].query("stage_set == 'paper' and days_out > 90")
+        return rows.query("reservation_mean > 0").groupby("fare_class").mean(numeric_only=True)
+
+    limited, whole = pair(0.4), pair(0)
+    assert limited.sd.to_numpy() == pytest.approx(whole.sd, rel=0.08)
+    assert limited.rho.to_numpy() == pytest.approx(whole.rho, abs=0.08)
+    assert limited.censored_observations.min() > 150
+
+
+def test_a_closure_by_the_calendar_is_missing_and_not_high():
+    whole = simulated(history_days=600, deadlines=False, **STEADY)
+    bookings = whole.bookings
+    lead = whole.dates[bookings.departure] - bookings.booked
+    lost = (bookings.departure % 2 == 0) & (bookings.fare_class == 1) & (lead < 20)
+    shut = [(row, 1, day - 19, day) for row, day in enumerate(whole.dates) if row % 2 == 0]
+    limited = replace(whole, bookings=bookings.take(~lost), closures=closures(shut))
+    assert fitted_means(limited) == pytest.approx(fitted_means(whole), rel=0.03)
+
+
+def test_a_full_departure_is_inferred_to_be_shut_unless_that_is_switched_off():
+    world = {"history_days": 600, "demand_factor": 0.9, **STEADY}
+    unlogged = replace(simulated(**world, sells_out=True), closures=closures([]))
+    truth = fitted_means(simulated(**world))
+    assert fitted_means(unlogged) == pytest.approx(truth, rel=0.03)
+    assert fitted_means(unlogged, infer_closures=False)[0] < 0.85 * truth[0]
+
+
+def test_nothing_is_inferred_from_a_history_that_ran_past_capacity():
+    history = fit_history(simulated(demand_factor=1.3), TODAY, Settings())
+    assert history.selling is Selling.GOES_ON
+    assert not history.evidence.censored.any()
+
+
+def test_a_class_that_was_never_reopened_says_so_and_takes_the_prior():
+    records = simulated(reopened_share=0, future_days=100)
+    for prior, method in ((0, "unobserved"), (0.2, "prior")):
+        tables = planned(records, forecast={"reopen_prior": prior})
+        rows = tables["demand_parameters"].query("stage_set == 'paper' and days_out == 99")
+        target, reopened = (row for row in rows.query("fare_class == 'C'").itertuples())
+        assert reopened.fit_method == method
+        assert reopened.mean == pytest.approx(prior * target.mean, rel=0.1)
+        assert "classes C, D: never sold after the deadline" in tables["warnings"][0]
