@@ -83,7 +83,8 @@ def _marker() -> None:
 
 def _wait_until_recorded() -> None:
     """The server records task states late but in order, so wait for those of one last task."""
-    with suppress(httpx.HTTPError), get_client(sync_client=True) as client:
+    # If the server has died, the run's own outcome is the one to report.
+    with suppress(httpx.HTTPError, RuntimeError), get_client(sync_client=True) as client:
         with disable_run_logger():
             marker = _marker(return_state=True).state_details.task_run_id
         deadline = time.monotonic() + _PATIENCE_SECONDS

@@ -58,7 +58,7 @@ def _run_until_stopped(runner: Runner, url: str) -> None:
         # The runner logs to stderr. All that it prints is the tracebacks of failed requests.
         with suppress(KeyboardInterrupt), redirect_stdout(io.StringIO()):
             asyncio.run(runner.start())
-    except httpx.TransportError as error:
+    except (httpx.HTTPError, ExceptionGroup) as error:  # The group is the polling loop's end.
         raise TransientError(
             f"The Prefect server at {url} stopped answering, so no more runs will start. Serve the "
             "project again, and the runs that were missed will start late."

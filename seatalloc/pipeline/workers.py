@@ -1,4 +1,4 @@
-"""Give each core a process, because the fit holds the GIL and gains nothing from threads.
+"""Give each core a process, because the fit holds the GIL and gains little from threads.
 
 This process is the first worker, so a small run starts no other. `multiprocessing` is not used:
 it would run a user's script again in every child, and leave the children behind after a kill.
