@@ -73,10 +73,30 @@ class Desk:
         )
 
 
-def _leaving_days(records: ServiceRecords) -> Ints:
-    """Return the day on which each booking is cancelled, or lapses for good."""
+def split_late_payments(records: ServiceRecords) -> ServiceRecords:
+    """Make a hold that was paid after it had lapsed two requests: the hold, and then a purchase."""
     bookings = records.bookings
-    deadline = records.deadlines[bookings.departure, bookings.fare_class]
-    last_day = records.dates[bookings.departure] - deadline
+    last_day = _last_days(records)
+    late = np.flatnonzero(
+        (bookings.booked <= last_day)
+        & (last_day < bookings.confirmed)
+        & (bookings.confirmed < NEVER)
+    )
+    both = bookings.take(np.concatenate([np.arange(len(last_day)), late]))
+    both.booked[len(last_day) :] = bookings.confirmed[late]
+    both.confirmed[late] = NEVER
+    return replace(records, bookings=both)
+
+
+def _leaving_days(records: ServiceRecords) -> Ints:
+    """Return the day on which each booking is cancelled, or lapses."""
+    bookings, last_day = records.bookings, _last_days(records)
     lapses = (bookings.confirmed == NEVER) & (bookings.booked <= last_day)
     return np.where(lapses, np.minimum(bookings.cancelled, last_day), bookings.cancelled)
+
+
+def _last_days(records: ServiceRecords) -> Ints:
+    """Return each booking's last day to pay."""
+    bookings = records.bookings
+    deadline = records.deadlines[bookings.departure, bookings.fare_class]
+    return np.asarray(records.dates[bookings.departure] - deadline)

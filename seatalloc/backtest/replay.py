@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from seatalloc.backtest.desk import FIRST_COME, Desk
+from seatalloc.backtest.desk import FIRST_COME, Desk, split_late_payments
 from seatalloc.backtest.outcomes import Outcome, hindsight, settle
 from seatalloc.backtest.scores import Scorer, Tallies
 from seatalloc.config import Settings
@@ -47,6 +47,7 @@ def replay_service(
     models: Sequence[ModelName] = MODELS,
 ) -> Replay:
     """Decide every request for the replayed departures, under each policy."""
+    records = split_late_payments(records)
     bookings = records.bookings
     departs = records.dates[bookings.departure]
     requests = np.flatnonzero(replayed[bookings.departure])

@@ -14,7 +14,7 @@ from scipy.special import erfcx
 from seatalloc.demand.arrays import ratio
 from seatalloc.demand.exposure import Exposure
 from seatalloc.demand.weekdays import level_by_weekday
-from seatalloc.ingest.records import Flags, Floats, Ints
+from seatalloc.ingest.records import Floats, Ints
 
 _MOST_ROUNDS = 30
 _SETTLED = 1e-3
@@ -49,8 +49,8 @@ def censored_moments(mean: Floats, sd: Floats, bound: Floats) -> tuple[Floats, F
     return mean + sd * hazard, (sd**2 * (1 + z * hazard - hazard**2)).clip(0)
 
 
-def unconstrain(dates: Ints, sales: Floats, exposure: Exposure, late: Flags) -> Unconstrained:
-    """Return the demand behind `sales`. `late` marks [classes, buckets] past a deadline."""
+def unconstrain(dates: Ints, sales: Floats, exposure: Exposure) -> Unconstrained:
+    """Return the demand behind `sales`."""
     cut = np.nonzero(exposure.cut)
     if not (len(cut[0]) or exposure.shut.any()):
         none = np.zeros(sales.shape)
@@ -61,7 +61,7 @@ def unconstrain(dates: Ints, sales: Floats, exposure: Exposure, late: Flags) -> 
     shocks = _Shocks(_clumping(sales, exact), np.full(sales.shape[1], 0.05), 0.02)
     level = np.ones(sales.shape[:2])
     known = sales.copy()
-    rate = _rates(known, seen, level, late)
+    rate = _rates(known, seen, level)
     for _ in range(_MOST_ROUNDS):
         shock, doubt, _ = _infer(exact_totals, level * np.einsum("jkb,kb->jk", exact, rate), shocks)
         base = level[cut[:2]] * rate[cut[1:]]
@@ -79,7 +79,7 @@ def unconstrain(dates: Ints, sales: Floats, exposure: Exposure, late: Flags) -> 
         expected = level_by_weekday(dates, totals)
         shocks = _refit(totals, expected, unseen, shared_doubt * hidden, shocks.clump)
         level = ratio(expected, expected.mean(axis=0), otherwise=1.0)
-        before, rate = rate.sum(axis=1), _rates(known, seen, level * shock, late)
+        before, rate = rate.sum(axis=1), _rates(known, seen, level * shock)
         rate *= np.mean(level * shock, axis=0)[:, None]
         if np.allclose(rate.sum(axis=1), before, rtol=_SETTLED):
             break
@@ -90,14 +90,9 @@ def unconstrain(dates: Ints, sales: Floats, exposure: Exposure, late: Flags) -> 
     return Unconstrained(known + filled, filled, variance, ratio(doubt, shock**2)[..., None])
 
 
-def _rates(known: Floats, seen: Floats, factor: Floats, late: Flags) -> Floats:
-    """Return [classes, buckets] means. A bucket that was never open follows the other classes."""
-    weight = np.einsum("jkb,jk->kb", seen, factor)
-    own, trust = ratio(known.sum(axis=0), weight), np.minimum(weight, 1)
-    usable = trust * ~late
-    curve = ratio((own * usable).sum(axis=0), usable.sum(axis=0))
-    size = ratio((own * usable).sum(axis=1), (curve * usable).sum(axis=1))
-    return np.asarray(trust * own + (1 - trust) * ~late * size[:, None] * curve)
+def _rates(known: Floats, seen: Floats, factor: Floats) -> Floats:
+    """Return [classes, buckets] means. Nothing is made up for a bucket that was never open."""
+    return np.asarray(known.sum(axis=0) / np.maximum(np.einsum("jkb,jk->kb", seen, factor), 1))
 
 
 def _infer(totals: Floats, expected: Floats, shocks: _Shocks) -> tuple[Floats, Floats, Floats]:

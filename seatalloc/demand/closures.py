@@ -9,8 +9,10 @@ from seatalloc.demand.arrays import ratio
 from seatalloc.demand.timeline import Timeline
 from seatalloc.ingest.records import Flags, Floats, Ints, ServiceRecords
 
-# A history was held to capacity if, when full, it took under this share of its usual bookings.
+# A history was held to capacity if under this share of its full departures went further than the
+# slack, and they took under this share of their usual bookings.
 _STOPPED = 0.35
+_SLACK = 0.03
 
 
 @dataclass(frozen=True)
@@ -63,7 +65,11 @@ class Selling(Enum):
 
 def selling_when_full(timeline: Timeline, capacity: Ints) -> Selling:
     """Tell from past departures what happened to their bookings once they were full."""
-    full, filled, taken = _fill(timeline, capacity)
+    room, filled, taken = _fill(timeline, capacity)
+    full, most_over = room <= 0, -room.min(axis=1, initial=0)
+    ran_past = most_over > 1 + _SLACK * capacity
+    if ran_past.sum() > _STOPPED * full.any(axis=1).sum():
+        return Selling.GOES_ON
 
     def stopped(days: Flags) -> bool:
         usual = ratio((taken * ~filled).sum(axis=0), (~filled).sum(axis=0))
@@ -88,10 +94,10 @@ def shut_spells(
 
 def _full_spells(timeline: Timeline, capacity: Ints, days_out: Ints, selling: Selling) -> Spells:
     """Return, for every class, the days on which a departure had filled and took no more."""
-    full, filled, taken = _fill(timeline, capacity)
-    closed = filled if selling is Selling.STOPS else full
+    room, filled, taken = _fill(timeline, capacity)
+    closed = filled if selling is Selling.STOPS else room <= 0
     sold_anyway = np.logical_or.accumulate(closed & (taken > 0), axis=1)
-    shut = closed & ~sold_anyway & (np.arange(full.shape[1]) > days_out[:, None])
+    shut = closed & ~sold_anyway & (np.arange(room.shape[1]) > days_out[:, None])
     # The day on which it filled was cut short too.
     shut[:, 1:] |= shut[:, :-1]
     shut[:, 0] |= (days_out < 0) & ~sold_anyway[:, 0] & _ends_full(timeline, capacity)
@@ -110,8 +116,8 @@ def _ends_full(timeline: Timeline, capacity: Ints) -> Flags:
     return np.asarray((on_hand + last_day).sum(axis=1) == capacity)
 
 
-def _fill(timeline: Timeline, capacity: Ints) -> tuple[Flags, Flags, Floats]:
-    """Return [departures, leads]: the day began full, an earlier day filled it, and seats taken."""
+def _fill(timeline: Timeline, capacity: Ints) -> tuple[Floats, Flags, Floats]:
+    """Return [departures, leads]: seats free that morning, filled on an earlier day, and taken."""
     departures, leads = timeline.shape[0], timeline.clock.leads
     sold, held = (
         timeline.count(spans, timeline.seats, timeline.departure, departures)
@@ -122,4 +128,4 @@ def _fill(timeline: Timeline, capacity: Ints) -> tuple[Flags, Flags, Floats]:
     taken, room = taken.reshape(-1, leads), capacity[:, None] - sold - held
     filled = np.zeros(room.shape, dtype=np.bool_)
     filled[:, -2::-1] = np.logical_or.accumulate((taken >= room)[:, :0:-1], axis=1)
-    return room <= 0, filled, taken
+    return room, filled, taken

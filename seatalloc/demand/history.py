@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from seatalloc.config import Settings
-from seatalloc.demand.arrays import take
+from seatalloc.demand.arrays import ratio, take
 from seatalloc.demand.baseline import Baseline, fit_baseline, fit_shape
 from seatalloc.demand.calibration import VALIDATED, Calibration, calibrate
 from seatalloc.demand.censoring import unconstrain
@@ -20,6 +20,8 @@ from seatalloc.demand.timeline import Timeline
 from seatalloc.ingest.records import Flags, Floats, Ints, ServiceRecords
 
 _BORROWED_DEPARTURES = 3.0
+_ALL_SHUT = 0.99
+_STRAY_SHARE = 0.002
 
 
 @dataclass(frozen=True)
@@ -27,13 +29,15 @@ class Evidence:
     """What the fit of each class rests on."""
 
     observations: Ints
-    """[classes]: past departures on which the class was on sale."""
+    """[classes]: past departures on which the class was open at some time."""
     censored: Ints
     """[classes]: those on which it was shut for a time."""
     borrowed: Flags
     """[classes]: other services had a say."""
+    always_shut: Flags
+    """[classes]: at some lead before its deadline, it was shut on every past departure."""
     never_reopened: Flags
-    """[classes]: it has a deadline, and no booking was ever made after it."""
+    """[classes]: it has a deadline, and at most a stray booking was ever made after it."""
 
 
 @dataclass(frozen=True)
@@ -78,22 +82,31 @@ def fit_history(
     on_sale = ~np.isnan(records.fares[chosen]) | (timeline.total(timeline.seats) > 0)
     exposure = Exposure(np.maximum(closed.shut, ~on_sale[..., None]), closed.cut)
 
-    demand = unconstrain(dates, timeline.taken_by_bucket(travellers), exposure, late)
+    demand = unconstrain(dates, timeline.taken_by_bucket(travellers), exposure)
     tamed = tame(dates, demand.demand)
-    peaks = Peaks.find(dates, demand.demand, tamed)
-    demand = replace(demand, demand=tamed)
-    observations = on_sale.sum(axis=0, dtype=np.int32)
+    totals, demand = demand.demand.sum(axis=2), replace(demand, demand=tamed)
+    curve = tamed.sum(axis=(0, 1))
+    never_open = (closed.shut @ curve > _ALL_SHUT * curve.sum()) & (
+        timeline.total(timeline.seats) == 0
+    )
+    observations = (on_sale & ~never_open).sum(axis=0, dtype=np.int32)
     lent = np.asarray(borrowed.any(axis=1))
     trust = np.where(lent, observations / (observations + _BORROWED_DEPARTURES), 1)[:, None]
     shape = trust * fit_shape(dates, demand.demand, clock) + (1 - trust) * clock.by_bucket(borrowed)
     baseline = fit_baseline(dates, demand.demand, shape, clock)
+    peaks = Peaks.find(baseline, totals, timeline)
     survival = fit_survival(survivors)
-    lost = (closed.shut * shape.mean(axis=0)).sum(axis=2) > 0.01
+    mean = shape.mean(axis=0)
+    lost = (closed.shut * mean).sum(axis=2) > 0.01
     evidence = Evidence(
         observations=observations,
-        censored=(lost | closed.cut.any(axis=2)).sum(axis=0, dtype=np.int32),
+        censored=(lost | never_open | closed.cut.any(axis=2)).sum(axis=0, dtype=np.int32),
         borrowed=lent,
-        never_reopened=late.any(axis=1) & ~(late * shape.sum(axis=0)).any(axis=1),
+        always_shut=(((1 - closed.shut).sum(axis=0) < 1) & closed.shut.any(axis=0) & ~late).any(
+            axis=1
+        ),
+        never_reopened=late.any(axis=1)
+        & (ratio((late * mean).sum(axis=1), mean.sum(axis=1)) < _STRAY_SHARE),
     )
     latest = slice(-VALIDATED, None)
     calibration = calibrate(

@@ -8,6 +8,8 @@ from seatalloc.ingest.records import Floats, Ints
 
 FREAK_SDS = 4.0
 _ROUNDS = 3
+# What happens on more departures than this is demand, however large.
+_RARE = 0.03
 _TYPICAL_SHOCK = 0.08
 
 
@@ -27,7 +29,9 @@ def tame(dates: Ints, demand: Floats) -> Floats:
         level = level_by_weekday(dates, capped)
         variance = rough_variance(level)
         scale = np.mean((capped - level) ** 2 / variance, axis=0).clip(0.25)
-        capped = np.minimum(totals, level + FREAK_SDS * np.sqrt(scale * variance))
+        often = np.quantile((totals - level) / np.sqrt(variance), 1 - _RARE, axis=0, method="lower")
+        sds = np.maximum(FREAK_SDS * np.sqrt(scale), often)
+        capped = np.minimum(totals, level + sds * np.sqrt(variance))
 
     freak = np.nonzero(capped < totals)
     curve = ratio(demand.sum(axis=0), totals.sum(axis=0)[:, None])

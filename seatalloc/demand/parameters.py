@@ -46,7 +46,7 @@ def stage_demand(
     has_today = stages.has_today(days_out)
     pays = history.survival.held[days_out][:, fare_class] * has_today
     hold_sales = standing.hold_sales[:, fare_class] * has_today
-    hold_variance = hold_sales * (1 - pays)
+    hold_variance = standing.hold_variance[:, fare_class] * has_today
 
     def of_stage(by_kind: Floats) -> Floats:
         return np.asarray(np.einsum("jzs,jzs->js", by_kind[..., fare_class], share))

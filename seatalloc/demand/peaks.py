@@ -1,9 +1,11 @@
-"""Holidays: a peak that was kept out of the baseline may come again on its anniversary.
+"""Holidays: a peak that the baseline smooths away may come again on its anniversary.
 
-One year cannot tell a holiday from a freak day. So a peak counts only as far as this year's
-bookings for the date confirm it, and not at all before they do.
+One year cannot tell a holiday from a freak day. So a peak seen once counts only as far as this
+year's bookings for the date confirm it. One seen in two years counts until they deny it.
 """
 
+from collections import Counter
+from collections.abc import Iterator
 from dataclasses import dataclass
 from datetime import date, timedelta
 
@@ -12,13 +14,16 @@ from dateutil.easter import easter
 from dateutil.relativedelta import relativedelta
 
 from seatalloc.demand.arrays import ratio, total
+from seatalloc.demand.baseline import Baseline
 from seatalloc.demand.outliers import rough_variance
-from seatalloc.ingest.records import Floats, Ints, day_date, day_number
+from seatalloc.demand.timeline import Timeline
+from seatalloc.ingest.records import Flags, Floats, Ints, day_date, day_number, weekday
 
 _YEARS = 4
 _EASTER_DAYS = 10
-_LEAST_SDS = 2.0
-_PRIOR_ODDS = 0.05
+_LEAST_SDS = 3.5
+_LEAST_SCATTER = 0.3
+_ODDS_SEEN_ONCE, _ODDS_SEEN_AGAIN = 0.05, 4.0
 # A class that is seldom sold still can be.
 _STRAY_SEATS = 0.5
 _CLUMPING = 1.0
@@ -29,18 +34,28 @@ class Peaks:
     """One entry for each date on which a past peak could come again."""
 
     dates: Ints
+    odds: Floats
+    """That it does, before any bookings."""
     excess: Floats
-    """[entries, classes, buckets]: the demand above the cap, on the class's booking curve."""
+    """[entries, classes, buckets]: the demand above the baseline, on the class's booking curve."""
 
     @classmethod
-    def find(cls, dates: Ints, demand: Floats, tamed: Floats) -> "Peaks":
-        """Keep the past departures on which the cap took away more than ordinary noise."""
-        excess, sums = (demand - tamed).sum(axis=2), tamed.sum(axis=0)
-        noise = np.sqrt(rough_variance(tamed.sum(axis=(1, 2))))
-        rows = np.flatnonzero(excess.sum(axis=1) > _LEAST_SDS * noise)
-        pairs = [(day, row) for row in rows for day in _anniversaries(day_date(dates[row]))]
-        again, source = np.array(pairs, dtype=np.int32).reshape(-1, 2).T
-        return cls(again, excess[source, :, None] * ratio(sums, total(sums)))
+    def find(cls, baseline: Baseline, totals: Floats, timeline: Timeline) -> "Peaks":
+        """Keep the past departures whose demand by class, untamed, stands far above its level."""
+        dates, curve = baseline.dates, baseline.shape.mean(axis=0)
+        usual = baseline.clock.by_phase(baseline.shape)[weekday(dates)]
+        level = (usual * baseline.typical[1:]).sum(axis=2)
+        scores = (totals - level).sum(axis=1) / np.sqrt(rough_variance(level.sum(axis=1)))
+        scatter = np.quantile(np.abs(scores), 0.68) if len(dates) else 0
+        rows = np.flatnonzero(scores > _LEAST_SDS * max(scatter, _LEAST_SCATTER))
+        found = [(*again, row) for row in rows for again in _anniversaries(day_date(dates[row]))]
+        times = Counter((day, rule) for day, rule, _ in found)
+        grouped = _from_groups(timeline, (totals - level).sum(axis=1)) if found else np.zeros(0)
+        found = [one for one in found if times[one[:2]] > 1 or not grouped[one[2]]]
+        odds = [_ODDS_SEEN_AGAIN if times[one[:2]] > 1 else _ODDS_SEEN_ONCE for one in found]
+        days, _, source = np.array(found, dtype=np.int32).reshape(-1, 3).T
+        excess = (totals - level)[source].clip(0)
+        return cls(days, np.array(odds), excess[..., None] * ratio(curve, total(curve)))
 
     def confirmed(
         self, dates: Ints, cells: Floats, visible: Floats, booked: Floats, mates: Floats
@@ -59,19 +74,25 @@ class Peaks:
         closer = (seen - np.sqrt(ordinary)) ** 2 - (seen - np.sqrt(ordinary + more)) ** 2
         dispersion = rough_variance(ordinary) / ordinary + _CLUMPING + mates[row, None]
         evidence = (2 * closer / dispersion).sum(axis=1)
-        odds = _PRIOR_ODDS * np.expm1(evidence.clip(0, 30))
+        odds = (self.odds[entry] * np.exp(evidence.clip(-30, 30)) - _ODDS_SEEN_ONCE).clip(0)
         chance = odds / (1 + np.bincount(row, odds)[row])
         peaks = np.zeros(cells.shape)
         np.add.at(peaks, row, chance[:, None, None] * excess)
         return peaks
 
 
-def _anniversaries(day: date) -> list[int]:
-    """Return the later days with the same date, week and weekday, or distance from Easter."""
+def _from_groups(timeline: Timeline, excess: Floats) -> Flags:
+    """Mark the departures whose excess came in a few unusually large blocks."""
+    seats, mates = (timeline.total(one).sum(axis=1) for one in (timeline.seats, timeline.mates()))
+    concentration = ratio(mates, seats**2)
+    return (concentration > 2 * np.median(concentration)) & (np.sqrt(mates) > excess / 3)
+
+
+def _anniversaries(day: date) -> Iterator[tuple[int, int]]:
+    """Yield later days, each with its rule: the same date, weekday, or distance from Easter."""
     after_easter = day - easter(day.year)
-    found = set()
     for years in range(1, _YEARS + 1):
-        found |= {day + relativedelta(years=years), day + timedelta(weeks=52 * years)}
+        again = [day + relativedelta(years=years), day + timedelta(weeks=52 * years)]
         if abs(after_easter.days) <= _EASTER_DAYS:
-            found.add(easter(day.year + years) + after_easter)
-    return sorted(map(day_number, found))
+            again.append(easter(day.year + years) + after_easter)
+        yield from ((day_number(one), rule) for rule, one in enumerate(again))

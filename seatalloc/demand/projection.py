@@ -27,6 +27,7 @@ class Standing:
     survival: Floats
     hold_sales: Floats
     """Travellers expected from the holds."""
+    hold_variance: Floats
     usual_hold_sales: Floats
     usual_on_hand: Floats
     reservations: Floats
@@ -154,6 +155,7 @@ def _forecast(
         cancelled=timeline.total(timeline.seats)[:, None] - seen.sold - seen.held,
         survival=seen.stays,
         hold_sales=seen.hold_sales,
+        hold_variance=of_holds.sum(axis=2),
         usual_hold_sales=seen.pays * np.where(seen.has_holds, seen.usual_held, seen.held),
         usual_on_hand=seen.usual_sold + seen.usual_held,
         reservations=seen.reservations,

@@ -17,10 +17,16 @@ from seatalloc.demand.stages import share_out_of_order
 from seatalloc.ingest.records import Ints, Override, ServiceRecords, day_number
 
 _FAR_OUT_OF_ORDER = 0.25
+_DEPENDENT = (
+    "the live model is dependent, whose levels assume many reservations and can leave most seats "
+    "empty. See condition_probability in protection_levels, or prefer optimal."
+)
 _FALLBACKS = {
     "no_history": "no history to fit, so demand is taken as 0 and no seat is protected for it",
     "network": f"fewer than {THIN_HISTORY} past departures, so other services lend their demand",
     "thin_history": f"fewer than {THIN_HISTORY} past departures, so the forecast is rough",
+    "always_shut": "shut at some lead times on every past departure, so the demand there is "
+    "unobserved and taken as 0",
     "unobserved": "never sold after the deadline, so reopened demand is unobserved and taken as 0 "
     "(set forecast.reopen_prior to assume some)",
     "prior": "never sold after the deadline, so reopened demand is unobserved and comes from "
@@ -63,18 +69,22 @@ def fit_service(
         for method, never in zip(target, evidence.never_reopened, strict=True)
     )
     on_sale = sorted({int(place) for outlook in outlooks for place in outlook.order})
-    # The two highest classes are seldom reopened anywhere, so that is no news.
-    low = {int(place) for outlook in outlooks for place in outlook.order[2:]}
-    methods = {
-        records.classes[place]: {target[place], reopened[place] if place in low else ""}
-        for place in on_sale
-    }
+    # The two highest classes are seldom reopened anywhere, so that alone is no news.
+    first = 0 if settings.forecast.reopen_prior else 2
+    low = {int(place) for outlook in outlooks for place in outlook.order[first:]}
+    methods = {records.classes[place]: {target[place]} for place in on_sale}
+    for place in low:
+        methods[records.classes[place]].add(reopened[place])
+    for place in on_sale:
+        if evidence.always_shut[place] and evidence.observations[place] >= THIN_HISTORY:
+            methods[records.classes[place]].add("always_shut")
     unpriced = int(projection.chosen.sum()) - sum(len(outlook.rows) for outlook in outlooks)
     problems = [
         *_unpriced_warnings(unpriced),
         *_fallback_warnings(methods),
         *_order_warnings(history, outlooks),
     ]
+    problems += [_DEPENDENT] * (settings.policy.live_model == "dependent")
     return ServiceForecast(
         service=records.service,
         today=today,

@@ -126,7 +126,7 @@ def _why(departure: Departure, place: int) -> Iterator[str]:
 def _level(departure: Departure, place: int) -> str:
     row, left = departure.classes[place], departure.state.seats_left
     if not row.protection_level:
-        return f"No seat is worth more than its fare, so it may sell all {left} left."
+        return f"No seat is worth more than its fare, so none of the {left} left is withheld."
     if row.adjusted_fare < 0:
         return "Opening it would lose money."
     higher = f"{_to_come(departure, departure.classes[:place]):.1f} sales to come at higher fares"

@@ -68,7 +68,7 @@ def _solve(departure: Departure, market: Market) -> Solved:
     assert prices is not None
     return Solved(
         fares=market.fares[0],
-        levels=offer.level[0],
+        levels=np.where(np.array(most) == 0, market.seats[0], offer.level[0]),
         available=offer.available[0],
         unheld=int(unheld[0]),
         revenue=float(price(market, [plan.offer]).revenue[0, 0]),

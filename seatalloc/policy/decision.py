@@ -79,10 +79,7 @@ class Inventory:
         today = np.where(offer.available == unbounded.available, today, bounded)
         np.put_along_axis(levels, system.today, today, axis=1)
         reachable = system.scaled(
-            *(
-                np.where(self.rules.shut(demand.stages), 0.0, 1.0)
-                for demand in (system.grid, system.paper)
-            )
+            *(self.rules.open_share(demand.stages) for demand in (system.grid, system.paper))
         )
         cost = price(system, [own]).revenue[0] - price(reachable, [levels]).revenue[0]
         return todays_offer(system, own, self.unheld), cost

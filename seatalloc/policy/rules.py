@@ -32,20 +32,28 @@ class Rules:
         return bool(self.selections)
 
     def shut(self, stages: Stages) -> Flags:
-        """Return [departures, stages]: those that a rule closes, or forbids to reopen."""
-        shut = np.zeros((len(self.dates), len(stages.fare_class)), dtype=np.bool_)
+        """Return [departures, stages]: those that start closed, or forbidden to reopen."""
+        return self.open_share(stages) < 1
+
+    def open_share(self, stages: Stages) -> Floats:
+        """Return [departures, stages]: the share of the days left that no rule closes."""
+        share = np.ones((len(self.dates), len(stages.fare_class)))
         for rule, cells in self.selections:
-            if rule.action in ("close", "no_reopen"):
-                kinds = stages.reopened | (rule.action == "close")
-                shut |= self._stages_of(rule, cells, stages) & kinds
-        return shut
+            closes = rule.action == "close" or (rule.action == "max_available" and not rule.value)
+            if closes or rule.action == "no_reopen":
+                starts = np.maximum(self.dates[:, None] - stages.first_lead, self.today)
+                days = (self.dates[:, None] - stages.last_lead - starts + 1).clip(1)
+                after_expiry = (1 - (rule.expires + 1 - starts) / days).clip(0, 1)
+                chosen = cells[:, stages.fare_class] & (stages.reopened | closes)
+                share = np.where(chosen, np.minimum(share, after_expiry), share)
+        return share
 
     def demand_factor(self, stages: Stages) -> Floats:
         """Return [departures, stages]: the share of new demand to plan for."""
-        factor = np.where(self.shut(stages), 0.0, 1.0)
+        factor = self.open_share(stages)
         for rule, cells in self.selections:
             if rule.action == "scale_demand" and rule.value is not None:
-                factor[self._stages_of(rule, cells, stages)] *= rule.value
+                factor[cells[:, stages.fare_class]] *= rule.value
         return factor
 
     def bounds(self) -> tuple[Ints, Ints]:
@@ -68,8 +76,3 @@ class Rules:
             words = f"{rule.action}{value}: {rule.reason}"
             reasons[cells] = [f"{said}; {words}" if said else words for said in reasons[cells]]
         return reasons
-
-    def _stages_of(self, rule: Override, cells: Flags, stages: Stages) -> Flags:
-        """A rule binds the stages that start before it expires."""
-        starts = np.maximum(self.dates[:, None] - stages.first_lead, self.today)
-        return np.asarray(cells[:, stages.fare_class] & (starts <= rule.expires))

@@ -7,7 +7,7 @@ from seatalloc.config.planning import MODELS
 from seatalloc.demand.history import fit_history
 from seatalloc.sample import World
 from tests.backtest.worlds import SETTINGS, closed_loop, fitted_and_true_revenue, weekly_fits
-from tests.services import STEADY, TODAY, booking, planned, simulated, with_bookings
+from tests.services import STEADY, TODAY, booking, by_hand, planned, simulated, with_bookings
 
 
 @pytest.mark.parametrize("model", MODELS)
@@ -64,3 +64,16 @@ def test_overbooking_earns_where_many_cancel():
     )
     assert off.denied.sum() == 0
     assert on.revenue.sum() > 1.01 * off.revenue.sum()
+
+
+def test_a_hold_that_is_paid_late_needs_a_free_seat():
+    days = range(-40, 3)
+    bookings = [
+        one
+        for day in days
+        for one in (booking(day, "B", 20, paid=2, seats=6), booking(day, "A", 4, seats=8))
+    ]
+    records = by_hand(bookings, days=days, fares=[200, 100], capacity=10, deadlines=[0, 7])
+    replay = replay_service(records, records.dates >= TODAY, SETTINGS, weekly_fits(records))
+    assert not any(outcome.denied.any() for outcome in replay.outcomes.values())
+    assert replay.outcomes["first_come"].revenue.tolist() == [1600] * 3

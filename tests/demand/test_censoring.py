@@ -10,7 +10,7 @@ from seatalloc.demand.closures import Selling
 from seatalloc.demand.history import fit_history
 from seatalloc.ingest.records import Closures
 from seatalloc.sample import World, simulate_service
-from tests.services import AS_OF, STEADY, TODAY, booking, by_hand, planned, simulated
+from tests.services import AS_OF, STEADY, TODAY, booking, by_hand, planned, simulated, with_bookings
 
 
 def fitted_means(records, **forecast):
@@ -101,4 +101,37 @@ def test_a_class_that_was_never_reopened_says_so_and_takes_the_prior():
         target, reopened = (row for row in rows.query("fare_class == 'C'").itertuples())
         assert reopened.fit_method == method
         assert reopened.mean == pytest.approx(prior * target.mean, rel=0.1)
-        assert "classes C, D: never sold after the deadline" in tables["warnings"][0]
+        assert "C, D: never sold after the deadline" in tables["warnings"][0]
+
+
+def test_a_class_that_was_always_shut_has_no_history():
+    whole = simulated()
+    shut = [(row, 1, day - 300, day) for row, day in enumerate(whole.dates) if day < TODAY]
+    bookings = whole.bookings.take(whole.bookings.fare_class != 1)
+    tables = planned(replace(whole, bookings=bookings, closures=closures(shut)))
+    assert set(tables["demand_parameters"].query("fare_class == 'B'").fit_method) == {"no_history"}
+    assert "class B: no history" in tables["warnings"][0]
+
+
+def test_nothing_is_inferred_from_oversold_departures_that_book_on_one_day():
+    demand = np.random.default_rng(1).poisson(100, 200)
+    bookings = [booking(day - 200, "A", 10, seats=seats) for day, seats in enumerate(demand)]
+    records = by_hand(bookings, days=range(-200, 20), fares=[100], capacity=95)
+    assert fitted_means(records)[0] == pytest.approx(demand.mean(), rel=0.005)
+
+
+def test_one_stray_sale_is_no_reopening():
+    records = with_bookings(simulated(reopened_share=0), [booking(-9, "D", 2)])
+    assert "classes C, D: never sold after the deadline" in planned(records)["warnings"][0]
+
+
+def test_no_demand_is_made_up_for_days_that_were_never_open():
+    whole = simulated(deadlines=False, **STEADY)
+    lead = whole.dates[whole.bookings.departure] - whole.bookings.booked
+    late_only = replace(
+        whole, bookings=whole.bookings.take((whole.bookings.fare_class > 0) | (lead < 15))
+    )
+    shut = closures([(row, 0, day - 400, day - 15) for row, day in enumerate(whole.dates)])
+    logged = replace(late_only, closures=shut)
+    assert fitted_means(logged) == pytest.approx(fitted_means(late_only), rel=0.01)
+    assert "class A: shut at some lead times" in planned(logged)["warnings"][0]

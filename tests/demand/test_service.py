@@ -143,3 +143,29 @@ def test_a_stored_forecast_plans_the_same(tmp_path):
     write_forecast(tmp_path / "forecast.parquet", forecast)
     stored = read_forecast(tmp_path / "forecast.parquet")
     assert plan_service(stored, Settings()) == plan_service(forecast, Settings())
+
+
+def test_holds_that_are_paid_in_blocks_are_solved_with_their_spread():
+    pays = iter(np.random.default_rng(2).random(2000) < 0.5)
+    bookings = [
+        booking(day, "A", 30, seats=10, paid=3 if next(pays) else False)
+        for day in range(-300, 11)
+        for _ in range(4)
+    ]
+    rows = planned(by_hand(bookings, days=range(-300, 11), fares=[100]))["demand_parameters"]
+    sds = rows.query("days_out == 10 and stage_set == 'grid'").planned_sd
+    assert np.sqrt((sds**2).sum()) == pytest.approx(10, rel=0.2)
+
+
+def test_a_peak_seen_in_two_years_is_expected_before_any_booking():
+    usual = simulated(history_days=800, future_days=300, **STEADY)
+    rush = [booking(day, code, 20, seats=50) for day in (-115, -480) for code in "ABCD"]
+    rows = planned(with_bookings(usual, rush))["departures"].set_index("days_out").final_mean
+    assert rows[250] == pytest.approx(110 + 200, rel=0.2)
+    assert rows[255] == pytest.approx(110, rel=0.1)
+
+
+def test_large_bookings_that_come_often_are_demand():
+    bookings = [booking(day, "A", 5, seats=20) for day in range(-300, 0, 12)]
+    rows = planned(by_hand(bookings, days=range(-300, 40), fares=[100]))["forecasts"]
+    assert rows.final_mean[10:].mean() == pytest.approx(20 / 12, rel=0.2)

@@ -51,10 +51,24 @@ def test_closing_a_class_costs_what_it_would_have_added(records):
     assert before - after > 500
 
 
-def test_a_rule_binds_only_the_stages_that_start_before_it_expires(records):
-    tables = ruled(records, "close", fare_class="A", expires=TODAY + 2)
-    rows = tables["protection_levels"].query("days_out == @DAY and model == 'optimal'")
-    assert (rows.query("fare_class == 'A'").booking_limit > 0).tolist() == [False, True, True, True]
+def test_a_closure_that_expires_takes_away_only_its_own_days(records):
+    tables = ruled(records, "close", fare_class="C", expires=TODAY + 2)
+    rows = tables["demand_parameters"].query("days_out == @DAY and stage_set == 'grid'")
+    assert rows.query("fare_class == 'C'").demand_factor.tolist() == [0.75, 1, 1, 1]
+    assert offer(tables).seats_available["C"] == 0
+
+
+def test_demand_is_scaled_in_full_until_the_rule_expires(records):
+    lasting, expiring = (ruled(records, "scale_demand", 2, expires=TODAY + n) for n in (99, 0))
+    assert offer(lasting).equals(offer(expiring))
+
+
+def test_a_greatest_availability_of_zero_is_a_closure(records):
+    closed, bounded = (
+        offer(ruled(records, *rule, fare_class="A")).drop(columns="override_reason")
+        for rule in (["close"], ["max_available", 0])
+    )
+    assert closed.equals(bounded)
 
 
 def test_bounds_hold_but_offer_no_seat_that_is_taken(records):
