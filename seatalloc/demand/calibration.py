@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from seatalloc.demand import pace
-from seatalloc.demand.arrays import ratio, total
+from seatalloc.demand.arrays import ratio, take, total
 from seatalloc.demand.baseline import HORIZONS, Baseline
 from seatalloc.demand.censoring import Unconstrained
 from seatalloc.demand.outliers import FREAK_SDS, rough_variance
@@ -15,9 +15,7 @@ from seatalloc.demand.survival import Survival
 from seatalloc.demand.timeline import Timeline
 from seatalloc.ingest.records import Flags, Floats, Ints
 
-VALIDATED = 364
-"""The latest past departures, this many, are validated on."""
-
+_DEPARTURES = 364
 _DEMAND_PRIOR, _ATTRITION_PRIOR = 0.5, 0.3
 
 
@@ -57,7 +55,9 @@ def calibrate(
     survival: Survival,
     late: Flags,
 ) -> Calibration:
-    """Validate on the departures of `timeline`, which are the last of the baseline's."""
+    """Validate on the latest past departures."""
+    latest = slice(-_DEPARTURES, None)
+    timeline, history, shut = timeline.latest(_DEPARTURES), take(history, latest), shut[latest]
     kinds, travellers = kind_masks(late), timeline.seats * timeline.travelled
     seen = _look_back(timeline, shut, baseline, survival, kinds)
     hold_error = timeline.at_knots(timeline.held, travellers) - seen.hold_sales

@@ -5,12 +5,12 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from seatalloc.config import Settings
-from seatalloc.demand.arrays import ratio, take
 from seatalloc.demand.baseline import Baseline, fit_baseline, fit_shape
-from seatalloc.demand.calibration import VALIDATED, Calibration, calibrate
+from seatalloc.demand.calibration import Calibration, calibrate
 from seatalloc.demand.censoring import unconstrain
 from seatalloc.demand.clock import Clock
 from seatalloc.demand.closures import Selling, selling_when_full, shut_spells
+from seatalloc.demand.evidence import Evidence, observed, weigh_evidence
 from seatalloc.demand.exposure import Exposure, measure_exposure
 from seatalloc.demand.network import THIN_HISTORY, NetworkPrior, past_departures
 from seatalloc.demand.outliers import tame
@@ -20,24 +20,6 @@ from seatalloc.demand.timeline import Timeline
 from seatalloc.ingest.records import Flags, Floats, Ints, ServiceRecords
 
 _BORROWED_DEPARTURES = 3.0
-_ALL_SHUT = 0.99
-_STRAY_SHARE = 0.002
-
-
-@dataclass(frozen=True)
-class Evidence:
-    """What the fit of each class rests on."""
-
-    observations: Ints
-    """[classes]: past departures on which the class was open at some time."""
-    censored: Ints
-    """[classes]: those on which it was shut for a time."""
-    borrowed: Flags
-    """[classes]: other services had a say."""
-    always_shut: Flags
-    """[classes]: at some lead before its deadline, it was shut on every past departure."""
-    never_reopened: Flags
-    """[classes]: it has a deadline, and at most a stray booking was ever made after it."""
 
 
 @dataclass(frozen=True)
@@ -62,64 +44,54 @@ def fit_history(
 ) -> History:
     """Fit the departures before `today`, from the events before it."""
     chosen = past_departures(records, today, settings)
-    dates, capacity = records.dates[chosen], records.capacity[chosen]
+    dates = records.dates[chosen]
     clock = Clock.build(settings.horizon_days, records.deadlines)
     late = clock.edges[:-1] < _deadlines_now(records, today)[:, None]
     timeline = Timeline.build(records, chosen, today, clock)
     travellers = timeline.seats * timeline.travelled
-    daily, survivors = timeline.taken_by_lead(travellers), count_survivors(timeline, today - dates)
-
-    borrowed = np.zeros(daily.shape)
-    if prior is not None and len(dates) < THIN_HISTORY:
-        borrowed, borrowed_survivors = prior.for_service(records, today)
-        survivors = survivors + _BORROWED_DEPARTURES * borrowed_survivors
-    shares_below = clock.shares_below(daily + _BORROWED_DEPARTURES * borrowed)
+    lent, lent_survivors = _lent(records, today, timeline, prior)
+    shares_below = clock.shares_below(
+        timeline.taken_by_lead(travellers) + _BORROWED_DEPARTURES * lent
+    )
+    survivors = count_survivors(timeline, today - dates)
+    survival = fit_survival(survivors + _BORROWED_DEPARTURES * lent_survivors)
 
     infer = settings.forecast.infer_closures
-    selling = selling_when_full(timeline, capacity) if infer else Selling.GOES_ON
+    selling = selling_when_full(timeline, records.capacity[chosen]) if infer else Selling.GOES_ON
     spells = shut_spells(records, chosen, timeline, today, selling)
     closed = measure_exposure(timeline, spells, shares_below)
-    on_sale = ~np.isnan(records.fares[chosen]) | (timeline.total(timeline.seats) > 0)
+    booked = timeline.total(timeline.seats) > 0
+    on_sale = booked | np.isfinite(records.fares[chosen])
     exposure = Exposure(np.maximum(closed.shut, ~on_sale[..., None]), closed.cut)
+    whole = unconstrain(dates, timeline.taken_by_bucket(travellers), exposure)
+    tamed = replace(whole, demand=tame(dates, whole.demand))
 
-    demand = unconstrain(dates, timeline.taken_by_bucket(travellers), exposure)
-    tamed = tame(dates, demand.demand)
-    totals, demand = demand.demand.sum(axis=2), replace(demand, demand=tamed)
-    curve = tamed.sum(axis=(0, 1))
-    never_open = (closed.shut @ curve > _ALL_SHUT * curve.sum()) & (
-        timeline.total(timeline.seats) == 0
-    )
-    observations = (on_sale & ~never_open).sum(axis=0, dtype=np.int32)
-    lent = np.asarray(borrowed.any(axis=1))
-    trust = np.where(lent, observations / (observations + _BORROWED_DEPARTURES), 1)[:, None]
-    shape = trust * fit_shape(dates, demand.demand, clock) + (1 - trust) * clock.by_bucket(borrowed)
-    baseline = fit_baseline(dates, demand.demand, shape, clock)
-    peaks = Peaks.find(baseline, totals, timeline)
-    survival = fit_survival(survivors)
-    mean = shape.mean(axis=0)
-    lost = (closed.shut * mean).sum(axis=2) > 0.01
-    evidence = Evidence(
-        observations=observations,
-        censored=(lost | never_open | closed.cut.any(axis=2)).sum(axis=0, dtype=np.int32),
-        borrowed=lent,
-        always_shut=(((1 - closed.shut).sum(axis=0) < 1) & closed.shut.any(axis=0) & ~late).any(
-            axis=1
-        ),
-        never_reopened=late.any(axis=1)
-        & (ratio((late * mean).sum(axis=1), mean.sum(axis=1)) < _STRAY_SHARE),
-    )
-    latest = slice(-VALIDATED, None)
-    calibration = calibrate(
-        timeline.latest(VALIDATED),
-        take(demand, latest),
-        exposure.shut[latest],
-        baseline,
-        survival,
-        late,
-    )
+    seen, borrowed = observed(closed, on_sale, tamed.demand, booked), np.asarray(lent.any(axis=1))
+    trust = np.where(borrowed, seen.sum(axis=0) / (seen.sum(axis=0) + _BORROWED_DEPARTURES), 1)
+    own = fit_shape(dates, tamed.demand, clock)
+    shape = trust[:, None] * own + (1 - trust[:, None]) * clock.by_bucket(lent)
+    baseline = fit_baseline(dates, tamed.demand, shape, clock)
     return History(
-        clock, late, shares_below, selling, baseline, peaks, survival, calibration, evidence
+        clock=clock,
+        late=late,
+        shares_below=shares_below,
+        selling=selling,
+        baseline=baseline,
+        peaks=Peaks.find(baseline, whole.demand.sum(axis=2), timeline),
+        survival=survival,
+        calibration=calibrate(timeline, tamed, exposure.shut, baseline, survival, late),
+        evidence=weigh_evidence(closed, seen, shape.mean(axis=0), late, borrowed=borrowed),
     )
+
+
+def _lent(
+    records: ServiceRecords, today: int, timeline: Timeline, prior: NetworkPrior | None
+) -> tuple[Floats, Floats]:
+    """Return what `NetworkPrior.for_service` does, or zeros for a service that needs no help."""
+    departures, classes = timeline.shape
+    if prior is None or departures >= THIN_HISTORY:
+        return np.zeros((classes, timeline.clock.leads)), np.zeros(1)
+    return prior.for_service(records, today)
 
 
 def _deadlines_now(records: ServiceRecords, today: int) -> Ints:

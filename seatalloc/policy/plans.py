@@ -142,13 +142,9 @@ def _target_fares(market: Market) -> Floats:
     """Return [departures, classes]: the mean fare up to the deadline, net of buy-down."""
     if not market.buy_down:
         return market.fares
-    members = _target_members(market)
-    weight = market.grid.planned_mean * (market.grid_fares >= 0)
-    mean = ratio((weight * market.grid_fares) @ members, weight @ members)
-    today = np.take_along_axis(market.grid_fares, market.today, axis=1)
-    fares = np.where(
-        weight @ members > 0,
-        mean,
-        np.where(market.grid.planned_mean @ members > 0, today, market.fares),
-    )
-    return np.minimum.accumulate(fares, axis=1)
+    members, demand = _target_members(market), market.grid.planned_mean
+    sales = demand * (market.grid_fares >= 0)
+    fares = ratio((sales * market.grid_fares) @ members, sales @ members)
+    # A class that would only dilute gets a negative fare, and one with no demand keeps its own.
+    unsold = np.where(demand @ members > 0, -market.fares[:, :1], market.fares)
+    return np.minimum.accumulate(np.where(sales @ members > 0, fares, unsold), axis=1)
