@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from datetime import date
 from pathlib import Path
 
+from seatalloc.allocator import reuse_freed_memory
 from seatalloc.config import CONFIG_NAME, Settings
 from seatalloc.errors import InputError, TransientError
 from seatalloc.ingest.assembly import Assembly
@@ -81,6 +82,7 @@ def _read(
     findings: Findings,
     folder: Path | None,
 ) -> Inspection:
+    reuse_freed_memory()
     today = day_number(as_of)
     with Loader(project, settings, findings, folder) as loader:
         tables = {}

@@ -1,6 +1,5 @@
 """From an input's files to its table."""
 
-import os
 from contextlib import ExitStack
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -22,7 +21,7 @@ from seatalloc.ingest.tables.furniture import find_furniture
 from seatalloc.ingest.tables.lookup import build_lookup
 from seatalloc.ingest.tables.mapping import bind, expected_keys, unused_headers
 from seatalloc.ingest.tables.oddities import check_column
-from seatalloc.ingest.tables.query import define_macros
+from seatalloc.ingest.tables.query import THREADS, define_macros
 from seatalloc.ingest.tables.scanning import Scan, ScannedFile
 from seatalloc.ingest.tables.table import InputTable
 
@@ -31,8 +30,7 @@ _ENGINE: dict[str, str | bool | int | float | list[str]] = {
     "autoinstall_known_extensions": False,
     "autoload_known_extensions": False,
     "preserve_insertion_order": True,
-    # One thread numbers the texts, and more than this would only queue up behind it.
-    "threads": min(4, os.cpu_count() or 1),
+    "threads": THREADS,
     "memory_limit": "1GB",
 }
 

@@ -1,5 +1,6 @@
 """The query that scans one file: each column as text, and what is amiss with each row."""
 
+import os
 from collections.abc import Collection
 from enum import IntFlag
 from typing import Final
@@ -14,6 +15,12 @@ from seatalloc.ingest.tables.mapping import Mapping, named_relation
 
 FAILED: Final = "\x01"
 """The text of a cell whose expression raised an error."""
+THREADS: Final = min(4, os.cpu_count() or 1)
+"""Those that parse. One thread stores the rows, and more would only queue up behind it."""
+
+
+class NotPlainError(Exception):
+    """A file has turned out to have a row that only the SQL scan can judge."""
 
 
 class State(IntFlag):

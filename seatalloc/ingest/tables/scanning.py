@@ -1,5 +1,7 @@
 """Scan an input's files into its spool, with each cell as the number of its text."""
 
+from collections.abc import Generator
+from contextlib import closing
 from dataclasses import dataclass
 from typing import BinaryIO
 
@@ -14,11 +16,13 @@ from seatalloc.ingest.files import Source
 from seatalloc.ingest.files.text import TextSource
 from seatalloc.ingest.findings import Reading, counted
 from seatalloc.ingest.tables.mapping import Mapping, duckdb_cause, named_relation
-from seatalloc.ingest.tables.query import FAILED, State, scan_query
+from seatalloc.ingest.tables.query import FAILED, NotPlainError, State, scan_query
 from seatalloc.ingest.tables.spool import Records, Spool, row_number
 from seatalloc.ingest.tables.vocabulary import TooFineError, Vocabulary
 
 _BATCH_ROWS = 120_000
+_FEWEST_PLAIN_ROWS = 500_000
+"""A smaller file is scanned in SQL before the compiled loops would have loaded."""
 
 
 @dataclass
@@ -29,6 +33,7 @@ class ScannedFile:
     mapping: Mapping
     reading: Reading
     short_rows: int = 0
+    may_be_plain: bool = True
 
 
 class Scan:
@@ -57,6 +62,8 @@ class Scan:
                 file.source.recover(cause)
             except TooFineError:
                 pass
+            except NotPlainError:
+                file.may_be_plain = False
             except InputError:
                 self.spool.rewind(start)
                 raise
@@ -65,12 +72,8 @@ class Scan:
     def _attempt(self, file: ScannedFile) -> str | None:
         """Return why the scan failed, or None."""
         rows = filtered = file.short_rows = file.reading.rows = 0
-        shortened = {name for name, known in self.vocabularies.items() if known.shortened}
         try:
-            query = scan_query(
-                file.source, file.mapping, self.name, self._engine, shortened, self.match_ids
-            )
-            with self._engine.sql(query).to_arrow_reader(_BATCH_ROWS) as batches:
+            with closing(self._batches(file)) as batches:
                 for batch in batches:
                     records = self._encode(batch, row_number(len(self.files), rows), file)
                     rows += len(records)
@@ -90,6 +93,20 @@ class Scan:
         if filtered:
             file.reading.notes.append(f"The filter leaves out {counted(filtered, 'row')}.")
         return None
+
+    def _batches(self, file: ScannedFile) -> Generator[pa.RecordBatch, None, None]:
+        source, mapping, engine = file.source, file.mapping, self._engine
+        shortened = {name for name, known in self.vocabularies.items() if known.shortened}
+        needs_sql = shortened or mapping.expressions or mapping.condition or self.match_ids
+        plain = file.may_be_plain and not needs_sql
+        if plain and isinstance(source, TextSource) and source.rows >= _FEWEST_PLAIN_ROWS:
+            from seatalloc.ingest.tables.plain import plain_batches
+
+            yield from plain_batches(source, mapping, self.name)
+        else:
+            query = scan_query(source, mapping, self.name, engine, shortened, self.match_ids)
+            with engine.sql(query).to_arrow_reader(_BATCH_ROWS) as batches:
+                yield from batches
 
     def _encode(self, batch: pa.RecordBatch, first_row: int, file: ScannedFile) -> Records:
         records = np.zeros(len(batch), self.spool.layout)

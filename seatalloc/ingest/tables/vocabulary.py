@@ -30,7 +30,9 @@ class Vocabulary:
 
     def encode(self, cells: "pa.Array[Any]") -> Ints:
         """Return the number of each cell's text."""
-        encoded, numbers = cells.dictionary_encode("encode"), self.numbers
+        numbered = isinstance(cells, pa.DictionaryArray)
+        encoded: Any = cells if numbered else cells.dictionary_encode("encode")
+        numbers = self.numbers
         many = max(len(numbers), len(encoded.dictionary)) > _MOST_IN_FULL
         if many and self._can_shorten and not self.shortened:
             self.shortened = True

@@ -124,7 +124,7 @@ def _check_key(rows: _Rows, table: Table) -> None:
     for name in table.key:
         values = rows[name] - rows[name].min()
         code = code * (int(values.max()) + 1) + values
-    ordered = np.sort(code)
+    ordered = np.sort(code, kind="stable")  # Quick on rows that are nearly in order.
     repeated = ordered[1:][ordered[1:] == ordered[:-1]]
     if repeated.size:
         rows.refuse(f"two rows share ({', '.join(table.key)})", int((code == repeated[0]).argmax()))
