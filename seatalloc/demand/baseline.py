@@ -9,7 +9,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from seatalloc.demand.arrays import ratio, sums_around, sums_before
+from seatalloc.demand.arrays import ratio, sums_around, sums_before, total
 from seatalloc.demand.clock import Clock
 from seatalloc.demand.stacking import stack
 from seatalloc.demand.weekdays import local_level, weekday_factors
@@ -115,8 +115,8 @@ def fit_baseline(dates: Ints, demand: Floats, shape: Floats, clock: Clock) -> Ba
 def _validate(baseline: Baseline, actual: Floats, usual: Floats, horizon: int) -> Floats:
     """Return [2, rivals] weights, from forecasting each past departure `horizon` days ahead."""
     dates = baseline.dates
-    levels, seasonal = baseline.rivals(dates, np.full(len(dates), horizon, dtype=np.int32))
-    rivals = levels * usual
+    rivals, seasonal = baseline.rivals(dates, np.full(len(dates), horizon, dtype=np.int32))
+    rivals *= usual
     lasting = 0.5 ** (horizon / 90)
     had_history = np.searchsorted(dates, dates - horizon) >= 14
     weights = np.zeros((2, len(rivals)))
@@ -153,7 +153,7 @@ def _smooth(dates: Ints, actual: Floats, usual: Floats) -> tuple[Floats, Floats]
 
 def _ratios(pair: Floats, *, borrowed: float) -> Floats:
     """Return [3, departures, classes, phases] ratios for the service, by class and by phase."""
-    by_class = pair.sum(axis=3, keepdims=True)
+    by_class = total(pair)
     grains = by_class.sum(axis=2, keepdims=True), by_class, pair
     ratios = [np.ones((1, 1, 1))]
     for sums in grains:
@@ -167,12 +167,12 @@ def _from_nothing(levels: Floats) -> Floats:
 
 def _earlier_years(past: Ints, typical: Floats, dates: Ints) -> tuple[Floats, Flags]:
     """Average the level at the same time in earlier years, halving the weight each year."""
-    total, weight = np.zeros((len(dates), *typical.shape[1:])), np.zeros(len(dates))
+    levels, weight = np.zeros((len(dates), *typical.shape[1:])), np.zeros(len(dates))
     years = (dates[-1] - past[0] + _SAME_TIME_DAYS) // _YEAR_DAYS if len(past) and len(dates) else 0
     for year in range(1, years + 1):
         then = dates - year * _YEAR_DAYS
         nearest = np.searchsorted((past[1:] + past[:-1]) / 2, then)
         found = (np.abs(past[nearest] - then) <= _SAME_TIME_DAYS) * 0.5**year
-        total += found[:, None, None] * typical[nearest + 1]
+        levels += found[:, None, None] * typical[nearest + 1]
         weight += found
-    return ratio(total, weight[:, None, None], otherwise=1.0), weight > 0
+    return ratio(levels, weight[:, None, None], otherwise=1.0), weight > 0

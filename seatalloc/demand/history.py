@@ -4,6 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from seatalloc.allocator import reuse_freed_memory
 from seatalloc.config import Settings
 from seatalloc.demand.baseline import Baseline, fit_baseline, fit_shape
 from seatalloc.demand.calibration import Calibration, calibrate
@@ -43,6 +44,7 @@ def fit_history(
     records: ServiceRecords, today: int, settings: Settings, prior: NetworkPrior | None = None
 ) -> History:
     """Fit the departures before `today`, from the events before it."""
+    reuse_freed_memory()
     chosen = past_departures(records, today, settings)
     dates = records.dates[chosen]
     clock = Clock.build(settings.horizon_days, records.deadlines)

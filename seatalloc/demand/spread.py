@@ -103,19 +103,23 @@ def _least_squares(moments: Floats, centre: Floats, sd: Floats) -> Floats:
 @numba.njit(cache=True, nogil=True, error_model="numpy")
 def _moments(errors: Errors, rows: Rows, law: Floats) -> Floats:
     """Return [knots, series, 5] normal equations, with errors scaled by `law` and freaks capped."""
-    squares, noise, size = errors
-    sums = np.zeros((*law.shape[:2], 5))
+    single, shared = law[..., 0].flatten(), law[..., 1].flatten()
+    # With knots and series as one axis, and that the last, the inner loop is vectorized.
+    sums = np.zeros((5, len(single)))
     for row in rows:
-        for knot in range(law.shape[0]):
-            for series in range(law.shape[1]):
-                alone, many = noise[row, knot, series], size[row, knot, series]
-                single, shared = law[knot, series, 0], law[knot, series, 1]
-                precision = 1 / (alone * (single + shared * many) + _FLOOR)
-                term = alone * precision
-                seen = min(squares[row, knot, series] * precision, FREAK_SDS**2)
-                sums[knot, series, 0] += term * term
-                sums[knot, series, 1] += term * term * many
-                sums[knot, series, 2] += term * term * many * many
-                sums[knot, series, 3] += term * seen
-                sums[knot, series, 4] += term * seen * many
-    return sums
+        squares, noise, size = (
+            errors[0][row].ravel(),
+            errors[1][row].ravel(),
+            errors[2][row].ravel(),
+        )
+        for cell in range(len(single)):
+            alone, many = noise[cell], size[cell]
+            precision = 1 / (alone * (single[cell] + shared[cell] * many) + _FLOOR)
+            term = alone * precision
+            seen = min(squares[cell] * precision, FREAK_SDS**2)
+            sums[0, cell] += term * term
+            sums[1, cell] += term * term * many
+            sums[2, cell] += term * term * many * many
+            sums[3, cell] += term * seen
+            sums[4, cell] += term * seen * many
+    return sums.T.copy().reshape((*law.shape[:2], 5))

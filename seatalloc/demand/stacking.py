@@ -17,8 +17,9 @@ def stack(rivals: Floats, actual: Floats, prior: Floats, prior_departures: float
     middle = rivals.mean(axis=0)
     # Errors are weighed by the least of the rivals, so that a weight which leaks the high season
     # into cells that are nearly empty is seen to cost.
-    scale = (rough_variance(rivals.min(axis=0)) - 0.4) ** -0.5
-    apart = ((rivals - middle) * scale).reshape(len(rivals), -1)
+    scale = 1 / np.sqrt(rough_variance(rivals.min(axis=0)) - 0.4)
+    apart = (rivals - middle).reshape(len(rivals), -1)
+    apart *= scale.ravel()
     gram = apart @ apart.T
     size = np.trace(gram) / len(rivals)
     if size < 1e-9:

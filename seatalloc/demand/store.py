@@ -6,6 +6,7 @@ last for one run, so the layout is free to change.
 
 import json
 from dataclasses import is_dataclass
+from functools import cache
 from pathlib import Path
 from typing import Any, TypeVar, get_args, get_origin, get_type_hints
 
@@ -15,6 +16,8 @@ import pyarrow.parquet as pq
 from numpy.typing import NDArray
 
 Stored = TypeVar("Stored")
+
+_type_hints = cache(get_type_hints)
 
 
 def write(path: Path, value: object) -> None:
@@ -47,7 +50,7 @@ def read(path: Path, kind: type[Stored]) -> Stored:
 
     def decode(part: Any, hint: Any) -> Any:
         if is_dataclass(hint) and isinstance(hint, type):
-            hints = get_type_hints(hint)
+            hints = _type_hints(hint)
             return hint(**{name: decode(value, hints[name]) for name, value in part.items()})
         if isinstance(part, dict):
             return np.frombuffer(rows[part["row"]], part["dtype"]).reshape(part["shape"]).copy()

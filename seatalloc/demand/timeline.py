@@ -118,20 +118,25 @@ class Timeline:
     ) -> Floats:
         """Return [rows, mornings] seats in their span, where `row` groups the bookings."""
         columns = self.clock.bucket if by_knot else np.arange(self.clock.leads, dtype=np.int32)
-        steps = np.zeros((rows, columns[-1] + 1))
-        _add_steps(steps, row, spans.low, spans.high, seats, columns)
-        return np.cumsum(steps, axis=1)
+        counts = np.zeros((rows, columns[-1] + 1))
+        _count(counts, row, spans.low, spans.high, seats, columns)
+        return counts
 
 
 def _sums(place: NDArray[np.integer], values: Floats, shape: tuple[int, ...]) -> Floats:
-    return np.bincount(place, values, int(np.prod(shape))).astype(np.float64).reshape(shape)
+    return np.bincount(place, values, int(np.prod(shape))).astype(float, copy=False).reshape(shape)
 
 
 @numba.njit(cache=True, nogil=True)
-def _add_steps(
-    steps: Floats, row: Ints, low: Ints, high: Ints, seats: Floats, column: Ints
-) -> None:
+def _count(counts: Floats, row: Ints, low: Ints, high: Ints, seats: Floats, column: Ints) -> None:
+    """Add each span's seats where it starts, take them off where it ends, and accumulate."""
     for booking in range(len(row)):
-        if low[booking] < high[booking]:
-            steps[row[booking], column[low[booking]]] += seats[booking]
-            steps[row[booking], column[high[booking]]] -= seats[booking]
+        # An empty span adds nothing, which is quicker than a branch that cannot be predicted.
+        step = seats[booking] * (low[booking] < high[booking])
+        counts[row[booking], column[min(low[booking], high[booking])]] += step
+        counts[row[booking], column[high[booking]]] -= step
+    for place in range(counts.shape[0]):
+        running = 0.0
+        for morning in range(counts.shape[1]):
+            running += counts[place, morning]
+            counts[place, morning] = running

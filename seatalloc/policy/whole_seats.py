@@ -7,8 +7,8 @@ wider normal, whose whole seats have the forecast's own moments, and the right s
 
 from functools import cache
 
+import numba
 import numpy as np
-from scipy.ndimage import map_coordinates
 from scipy.special import ndtr
 
 from seatalloc.ingest.records import Floats
@@ -42,8 +42,22 @@ def matching_normal(mean: Floats, sd: Floats) -> tuple[Floats, Floats]:
 
 def _look_up(table: Floats, rows: Floats, log_width: Floats, log_mean: Floats) -> Floats:
     axes = (log_width, rows), (log_mean - log_width, _LOG_RATIOS)
-    places = np.array([(value - axis[0]) / (axis[1] - axis[0]) for value, axis in axes])
-    return np.asarray(map_coordinates(table, places, order=1, mode="nearest"))
+    places = [(value - axis[0]) / (axis[1] - axis[0]) for value, axis in axes]
+    return _bilinear(table, *places)
+
+
+@numba.njit(cache=True, nogil=True)
+def _bilinear(table: Floats, rows: Floats, columns: Floats) -> Floats:
+    """Interpolate at fractional places, held within the table. SciPy's takes ten times as long."""
+    values, (height, width) = np.empty(len(rows)), table.shape
+    for cell in range(len(rows)):
+        y, x = min(max(0.0, rows[cell]), height - 1), min(max(0.0, columns[cell]), width - 1)
+        top, left = min(int(y), height - 2), min(int(x), width - 2)
+        down, across = y - top, x - left
+        upper = (1 - across) * table[top, left] + across * table[top, left + 1]
+        lower = (1 - across) * table[top + 1, left] + across * table[top + 1, left + 1]
+        values[cell] = (1 - down) * upper + down * lower
+    return values
 
 
 @cache
