@@ -1,9 +1,17 @@
 from pathlib import Path
 
 import pytest
+from threadpoolctl import threadpool_limits
 
 from seatalloc.cli import main
 from seatalloc.sample import AIRLINE_AS_OF, World, write_project
+
+
+@pytest.fixture(scope="session", autouse=True)
+def one_blas_thread():
+    """Each core has a test process already, and idle BLAS threads spin."""
+    with threadpool_limits(1):
+        yield
 
 
 @pytest.fixture(scope="session")
