@@ -15,6 +15,7 @@ from seatalloc.publish.layout import table_file
 from seatalloc.publish.parquet import read_groups, write_table
 from seatalloc.publish.schema import PLANNED_TABLES, REJECTED_ROWS
 from seatalloc.publish.schema.columns import Table
+from seatalloc.publish.schema.demand import DEMAND_PARAMETERS
 
 _Piece = tuple[str, pa.Table]
 
@@ -36,8 +37,10 @@ def assemble(folder: Path, draft: Draft, standing: Path | None) -> dict[str, int
 
     # Two tables hold nearly all the rows, so more threads would only wait.
     with ThreadPoolExecutor(max_workers=2) as pool:
-        names = [table.name for table in PLANNED_TABLES]
-        counts = dict(zip(names, pool.map(write, PLANNED_TABLES), strict=True))
+        # The largest takes as long as the rest together, so it starts first.
+        in_turn = sorted(PLANNED_TABLES, key=lambda table: table is not DEMAND_PARAMETERS)
+        writing = {table.name: pool.submit(write, table) for table in in_turn}
+        counts = {table.name: writing[table.name].result() for table in PLANNED_TABLES}
     # DuckDB comes next, and cannot use the memory that Arrow keeps for itself.
     pa.default_memory_pool().release_unused()
     counts[REJECTED_ROWS.name] = write_table(

@@ -125,9 +125,15 @@ def _without_replaced(rows: Rows, ledger: Ledger, today: int) -> Rows:
     return rows
 
 
+def _sharing_low_bits(keys: NDArray[np.uint64]) -> NDArray[np.uint64]:
+    """Return the few keys that can have an equal, which is quicker than sorting them all."""
+    slots = keys.view(np.int64) & ((8 << len(keys).bit_length()) - 1)
+    return np.asarray(keys[np.bincount(slots)[slots] > 1])
+
+
 def _repeated(keys: NDArray[np.uint64]) -> Flags | None:
     """Tell which rows have the key of an earlier one, or return None, quickly, if none has."""
-    ordered = np.sort(keys)
+    ordered = np.sort(_sharing_low_bits(keys))
     if not ((ordered[1:] == ordered[:-1]) & (ordered[1:] != 0)).any():
         return None
     repeated = keys != 0

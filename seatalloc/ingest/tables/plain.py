@@ -17,7 +17,7 @@ from seatalloc.config.columns import INPUTS, InputColumn
 from seatalloc.ingest.files.text import TextSource
 from seatalloc.ingest.tables.mapping import Mapping
 from seatalloc.ingest.tables.plain_cells import (
-    WORD_BYTES,
+    PADDING,
     Cells,
     find_ends,
     hash_cells,
@@ -57,19 +57,23 @@ def _parse(block: bytes, source: TextSource, places: dict[InputColumn, int]) -> 
 
 def _split(lines: bytes, delimiter: str, width: int) -> list[Cells]:
     """Return each field's cells, if every row has them all and quotes only wrap whole cells."""
-    padded = lines + b"\n".ljust(WORD_BYTES)
-    data = np.frombuffer(padded, np.uint8)[: len(lines) + 1]
-    ends = find_ends(data, ord(delimiter))
+    padded = lines + b"\n" + bytes(PADDING + np.uint64().nbytes)
+    data = np.frombuffer(padded, np.uint8, len(lines) + 1)
+    ends = find_ends(data, np.uint8(ord(delimiter)))
     rows = np.count_nonzero(data == _LINE_FEED)
     if len(ends) != rows * width or (data[ends[width - 1 :: width]] != _LINE_FEED).any():
         raise NotPlainError
-    starts, stops, quotes = trim_cells(data, ends.reshape(rows, width))
-    stray_quotes = b'"' in lines and quotes != np.count_nonzero(data == _QUOTE)
+    after_ends = np.insert(ends[:-1] + 1, 0, 0)
+    starts, stops = (places.reshape(rows, width).T.copy() for places in (after_ends, ends))
+    stray_quotes = False
+    if b'"' in lines or b"\r" in lines:
+        quotes = trim_cells(data, starts.ravel(), stops.ravel())
+        stray_quotes = quotes != np.count_nonzero(data == _QUOTE)
     may_be_blank = (starts[0] == stops[0]).any() or data[starts[0]].min() <= _SPACE
     # The SQL scan takes a cell of this one byte for a missing field.
     if stray_quotes or may_be_blank or b"\x01" in lines:
         raise NotPlainError
-    words = np.ndarray(len(data), np.uint64, padded, strides=(1,))
+    words = np.ndarray(len(data) + PADDING, np.uint64, padded, strides=(1,))
     return [Cells(words, *bounds) for bounds in zip(starts, stops, strict=True)]
 
 

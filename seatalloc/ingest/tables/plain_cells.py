@@ -1,4 +1,7 @@
-"""Compiled loops that find, hash and number the cells in a block of delimited text."""
+"""Compiled loops that find, hash and number the cells in a block of delimited text.
+
+Places are unsigned throughout, which spares Numba a test for a negative index at every step.
+"""
 
 from typing import NamedTuple
 
@@ -9,13 +12,16 @@ from numpy.typing import NDArray
 from seatalloc.ingest.records import Ints
 
 Bytes = NDArray[np.uint8]
+Places = NDArray[np.uint32]
 Words = NDArray[np.uint64]
 
-WORD_BYTES = 8
-_LINE_FEED, _CARRIAGE_RETURN, _QUOTE = b'\n\r"'
-_FIRST_BYTES = np.array([256**count - 1 for count in range(WORD_BYTES + 1)], np.uint64)
+PADDING = 8
+"""The loops read the word this far beyond a cell's start, however short the cell is."""
+
+_LINE_FEED, _CARRIAGE_RETURN, _QUOTE = np.frombuffer(b'\n\r"', np.uint8)
+_ONE, _WORD, _TWO_WORDS, _HALF_BITS = np.array([1, 8, 16, 32], np.uint64)
 _GOLDEN = np.uint64(0x9E3779B97F4A7C15)
-_HALF = np.uint64(32)
+_FIRST_BYTES = np.array([256**count - 1 for count in range(9)], np.uint64)
 
 _compiled = numba.njit(cache=True, nogil=True)
 _inlined = numba.njit(forceinline=True)
@@ -26,46 +32,43 @@ class Cells(NamedTuple):
 
     words: Words
     """For each byte of the block, the eight that start there."""
-    starts: Ints
-    stops: Ints
+    starts: Places
+    stops: Places
 
 
 @_compiled
-def find_ends(data: Bytes, delimiter: int) -> Ints:
+def find_ends(data: Bytes, delimiter: np.uint8) -> Places:
     """Return the place of every delimiter and line feed."""
-    ends, count = np.empty(len(data) + 1, np.int32), np.uint64(0)
+    is_end = ((data == delimiter) | (data == _LINE_FEED)).view(np.uint8)
+    ends, count = np.empty(len(data), np.uint32), np.uint64(0)
     for place in range(len(data)):
         # Without a branch, which could not be predicted.
         ends[count] = place
-        count += np.uint64((data[place] == delimiter) | (data[place] == _LINE_FEED))
+        count += is_end[place]
     return ends[:count]
 
 
 @_compiled
-def trim_cells(data: Bytes, ends: Ints) -> tuple[Ints, Ints, int]:
-    """From [rows, fields] ends, return [fields, rows] starts and stops, and the quotes left out."""
-    starts, stops = np.empty(ends.shape[::-1], np.int32), np.empty(ends.shape[::-1], np.int32)
-    start = quotes = 0
-    for row in range(ends.shape[0]):
-        for field in range(ends.shape[1]):
-            end = ends[row, field]
-            stop = end - (data[end - 1] == _CARRIAGE_RETURN)
-            quoted = data[start] == _QUOTE and stop - start > 1 and data[stop - 1] == _QUOTE
-            starts[field, row], stops[field, row] = start + quoted, stop - quoted
-            start, quotes = end + 1, quotes + 2 * quoted
-    return starts, stops, quotes
+def trim_cells(data: Bytes, starts: Places, stops: Places) -> int:
+    """Take carriage returns and wrapping quotes off these cells, and count those quotes."""
+    quotes = 0
+    for cell in range(len(starts)):
+        if stops[cell] > starts[cell] and data[stops[cell] - _ONE] == _CARRIAGE_RETURN:
+            stops[cell] -= _ONE
+        start, stop = starts[cell], stops[cell]
+        if data[start] == _QUOTE and stop > start + _ONE and data[stop - _ONE] == _QUOTE:
+            starts[cell], stops[cell] = start + _ONE, stop - _ONE
+            quotes += 2
+    return quotes
 
 
 @_compiled
 def hash_cells(cells: Cells) -> Words:
     """Return a 64-bit hash of each cell, and 0 for an empty one."""
     words, starts, stops = cells
-    hashes = np.zeros(len(starts), np.uint64)
+    hashes = np.empty(len(starts), np.uint64)
     for row in range(len(starts)):
-        mixed = np.uint64(0)
-        for place in range(starts[row], stops[row], WORD_BYTES):
-            mixed = _mix(_mix(mixed ^ _first_bytes(words[place], stops[row] - place)))
-        hashes[row] = mixed
+        hashes[row] = _mix(_hash(*_halves(words, np.uint64(starts[row]), np.uint64(stops[row]))))
     return hashes
 
 
@@ -73,40 +76,64 @@ def hash_cells(cells: Cells) -> Words:
 def number_cells(cells: Cells) -> tuple[Ints, Ints]:
     """Number the different texts as they appear. Return each row's number and each first row."""
     words, starts, stops = cells
-    hashes = hash_cells(cells)
-    numbers, firsts, count = np.empty_like(starts), np.empty_like(starts), 0
-    # An open-addressed table of first rows, at most half full.
-    last_slot = (2 << int(np.ceil(np.log2(len(starts))))) - 1
-    slots = np.full(last_slot + 1, -1, np.int32)
-    for row in range(len(starts)):
-        slot = np.int64(hashes[row]) & last_slot
-        while slots[slot] >= 0 and not _same(words, starts, stops, slots[slot], row):
-            slot = (slot + 1) & last_slot
-        if slots[slot] < 0:
-            slots[slot], firsts[count], numbers[row] = row, row, count
+    rows, count = len(starts), 0
+    numbers, firsts = np.empty(rows, np.int32), np.empty(rows, np.int32)
+    keys = np.empty((rows + 1, 3), np.uint64)
+    # An open-addressed table, never full, of numbers counted from 1.
+    last_slot = np.uint64((2 << int(np.log2(rows))) - 1)
+    slots = np.zeros(last_slot + _ONE, np.uint32)
+    for row in range(rows):
+        start, stop = np.uint64(starts[row]), np.uint64(stops[row])
+        (head, tail), length = _halves(words, start, stop), stop - start
+        slot = _hash(head, tail) & last_slot
+        while slots[slot]:
+            known = slots[slot]
+            alike = keys[known, 0] == head and keys[known, 1] == tail and keys[known, 2] == length
+            if alike and length > _TWO_WORDS:
+                alike = _same(words, np.uint64(starts[firsts[known - 1]]), start, length)
+            if alike:
+                break
+            slot = (slot + _ONE) & last_slot
+        if not slots[slot]:
+            firsts[count] = row
             count += 1
-        numbers[row] = numbers[slots[slot]]
+            slots[slot], keys[count] = count, (head, tail, length)
+        numbers[row] = slots[slot] - 1
     return numbers, firsts[:count]
 
 
 @_inlined
-def _first_bytes(word: np.uint64, count: int) -> np.uint64:
-    return np.uint64(word & _FIRST_BYTES[min(count, WORD_BYTES)])
+def _halves(words: Words, start: np.uint64, stop: np.uint64) -> tuple[np.uint64, np.uint64]:
+    """Return a cell's first eight bytes, and its next eight or, if it has more, their hash."""
+    head, tail = _word(words, start, stop), _word(words, start + _WORD, stop)
+    place = start + _TWO_WORDS
+    while place < stop:
+        tail, place = _hash(tail, _word(words, place, stop)), place + _WORD
+    return head, tail
+
+
+@_inlined
+def _same(words: Words, one: np.uint64, other: np.uint64, length: np.uint64) -> bool:
+    step = np.uint64(0)
+    while step < length:
+        if _word(words, one + step, one + length) != _word(words, other + step, other + length):
+            return False
+        step += _WORD
+    return True
+
+
+@_inlined
+def _word(words: Words, place: np.uint64, stop: np.uint64) -> np.uint64:
+    """Return the eight bytes from `place`, with zeros for those from `stop` on."""
+    return np.uint64(words[place] & _FIRST_BYTES[min(max(stop, place) - place, _WORD)])
+
+
+@_inlined
+def _hash(first: np.uint64, second: np.uint64) -> np.uint64:
+    return _mix(_mix(_mix(first)) ^ second)
 
 
 @_inlined
 def _mix(value: np.uint64) -> np.uint64:
     product = value * _GOLDEN
-    return product ^ (product >> _HALF)
-
-
-@_inlined
-def _same(words: Words, starts: Ints, stops: Ints, one: int, other: int) -> bool:
-    length = stops[one] - starts[one]
-    if length != stops[other] - starts[other]:
-        return False
-    for step in range(0, length, WORD_BYTES):
-        differing = words[starts[one] + step] ^ words[starts[other] + step]
-        if _first_bytes(differing, length - step):
-            return False
-    return True
+    return np.uint64(product ^ (product >> _HALF_BITS))
