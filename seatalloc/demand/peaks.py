@@ -85,7 +85,8 @@ def _from_groups(timeline: Timeline, excess: Floats) -> Flags:
     """Mark the departures whose excess came in a few unusually large blocks."""
     seats, mates = (timeline.total(one).sum(axis=1) for one in (timeline.seats, timeline.mates()))
     concentration = ratio(mates, seats**2)
-    return (concentration > 2 * np.median(concentration)) & (np.sqrt(mates) > excess / 3)
+    unusual: Flags = concentration > 2 * np.median(concentration)
+    return np.asarray(unusual & (np.sqrt(mates) > excess / 3))
 
 
 def _anniversaries(day: date) -> Iterator[tuple[int, int]]:

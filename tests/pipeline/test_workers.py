@@ -6,7 +6,7 @@ import signal
 import numpy as np
 import psutil
 import pytest
-from threadpoolctl import threadpool_info
+from threadpoolctl import threadpool_info, threadpool_limits
 
 from seatalloc.errors import InputError, TransientError
 from seatalloc.pipeline.workers import local_workers
@@ -28,7 +28,7 @@ def die_unless_in(pid):
 
 
 def test_one_worker_is_this_process_on_one_thread():
-    with local_workers(1) as call:
+    with threadpool_limits(2), local_workers(1) as call:
         assert {call(place, None)[0] for _ in range(3)} == {os.getpid()}
         assert call(place, None)[1] == {1}
 
