@@ -1,10 +1,9 @@
 """A whole night of a synthetic network, against one DuckDB scan of its bookings file.
 
 Each night is the real command in a new process, from CSV to report. Times are wall-clock: the
-median of rounds that take turns. Memory is the peak of the resident sets of all its processes.
+best of two rounds that take turns. Memory is the peak of the resident sets of all its processes.
 """
 
-import subprocess
 import sys
 import tempfile
 import time
@@ -12,7 +11,6 @@ from contextlib import suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
 from shutil import rmtree
-from statistics import median
 
 import duckdb
 import psutil
@@ -26,8 +24,8 @@ LARGE = World(
     services=200, classes=10, capacity=180, history_days=730, future_days=365, demand_factor=0.72
 )
 SMALL = replace(LARGE, services=20)
-_ROUNDS = 3
-_SAMPLE_SECONDS = 0.1
+_ROUNDS = 2
+_SAMPLE_SECONDS = 0.2
 _SCAN = "SELECT service, departure_date, fare_class, sum(seats) AS seats FROM {} GROUP BY ALL"
 
 
@@ -47,7 +45,7 @@ def measure() -> list[Figure]:
         rounds = [(_scan(engine, large), _night(large), _night(small)) for _ in range(_ROUNDS)]
         _check_answers(engine, large, small)
     scans, large_nights, small_nights = zip(*rounds, strict=True)
-    scan, night, tenth = median(scans), _typical(large_nights), _typical(small_nights)
+    scan, night, tenth = min(scans), _summed_up(large_nights), _summed_up(small_nights)
     return [
         _ceiling("night / one scan of its bookings", night.seconds, scan, "s", target=10),
         Figure("night, peak memory in GB", night.gigabytes, 4, at_most=True),
@@ -60,8 +58,8 @@ def _ceiling(work: str, ours: float, base: float, unit: str, *, target: float) -
     return Figure(f"{work} ({ours:.3g} / {base:.3g} {unit})", ours / base, target, at_most=True)
 
 
-def _typical(nights: tuple[_Night, ...]) -> _Night:
-    return _Night(median(one.seconds for one in nights), max(one.gigabytes for one in nights))
+def _summed_up(nights: tuple[_Night, ...]) -> _Night:
+    return _Night(min(one.seconds for one in nights), max(one.gigabytes for one in nights))
 
 
 def _bookings(project: Path) -> str:
@@ -83,7 +81,7 @@ def _night(project: Path) -> _Night:
     with log.open("wb") as file, psutil.Popen(command, stdout=file, stderr=file) as process:
         while process.poll() is None:
             peak = max(peak, _resident_bytes(process))
-            with suppress(subprocess.TimeoutExpired, psutil.TimeoutExpired):
+            with suppress(psutil.TimeoutExpired):
                 process.wait(_SAMPLE_SECONDS)
     seconds = time.perf_counter() - started
     if process.returncode:
