@@ -17,6 +17,9 @@ def build_database(path: Path, files: Mapping[str, Path]) -> None:
         engine.execute(
             f"ATTACH {literal(path.absolute())} AS built (STORAGE_VERSION '{STORAGE_VERSION}')"
         )
+        # Blocks are then reused rather than mapped afresh, and each file is read only once.
+        engine.execute("SET block_allocator_memory = '400MB'")
+        engine.execute("SET enable_external_file_cache = false")
         # Or the checkpoint would write every table a second time, to even out its row groups.
         engine.execute("SET max_vacuum_tasks = 0; BEGIN")
         for table in TABLES:
