@@ -2,11 +2,11 @@
 
 from typing import Any, TypeVar
 
-import numba
 import numpy as np
 from numpy.typing import ArrayLike
 
 from seatalloc.ingest.records import Floats, Ints
+from seatalloc.jit import jit
 
 _Arrays = TypeVar("_Arrays")
 
@@ -53,7 +53,7 @@ def sums_around(dates: Ints, values: Floats, half_life: float) -> Floats:
     return sums_before(dates, values, half_life) + sums_after(dates, values, half_life)
 
 
-@numba.njit(cache=True, nogil=True)
+@jit
 def _faded_sums(values: Floats, fades: Floats) -> Floats:
     sums = np.zeros_like(values)
     for row in range(1, values.shape[0]):

@@ -2,12 +2,12 @@
 
 from dataclasses import dataclass
 
-import numba
 import numpy as np
 from numpy.typing import NDArray
 
 from seatalloc.demand.outliers import FREAK_SDS
 from seatalloc.ingest.records import Flags, Floats, Ints
+from seatalloc.jit import jit
 
 Errors = tuple[Floats, ...]
 """Squared errors, their noise and their size: each [departures, knots, series]."""
@@ -100,7 +100,7 @@ def _least_squares(moments: Floats, centre: Floats, sd: Floats) -> Floats:
     return np.ascontiguousarray(law)
 
 
-@numba.njit(cache=True, nogil=True, error_model="numpy")
+@jit
 def _moments(errors: Errors, rows: Rows, law: Floats) -> Floats:
     """Return [knots, series, 5] normal equations, with errors scaled by `law` and freaks capped."""
     single, shared = law[..., 0].flatten(), law[..., 1].flatten()

@@ -3,13 +3,13 @@
 from dataclasses import dataclass, replace
 from functools import cached_property
 
-import numba
 import numpy as np
 from numpy.typing import NDArray
 
 from seatalloc.demand.arrays import take
 from seatalloc.demand.clock import Clock
 from seatalloc.ingest.records import Flags, Floats, Ints, ServiceRecords
+from seatalloc.jit import jit
 
 
 @dataclass(frozen=True)
@@ -127,7 +127,7 @@ def _sums(place: NDArray[np.integer], values: Floats, shape: tuple[int, ...]) ->
     return np.bincount(place, values, int(np.prod(shape))).astype(float, copy=False).reshape(shape)
 
 
-@numba.njit(cache=True, nogil=True)
+@jit
 def _count(counts: Floats, row: Ints, low: Ints, high: Ints, seats: Floats, column: Ints) -> None:
     """Add each span's seats where it starts, take them off where it ends, and accumulate."""
     for booking in range(len(row)):

@@ -6,15 +6,15 @@ own parallel loops abort the process when that happens under its default threadi
 
 import functools
 import hashlib
-import warnings
 from collections.abc import Callable
 from pathlib import Path
-from typing import Any, TypeVar, cast
+from typing import Any, TypeVar
 
-import numba
 import numpy as np
 from numba.extending import register_jitable
 from numpy.typing import ArrayLike, NDArray
+
+from seatalloc.jit import jit
 
 Floats = NDArray[np.float64]
 Counts = NDArray[np.int32]
@@ -38,25 +38,12 @@ def kernel(function: _Function) -> _Function:
     # Numba checks a cached kernel against its own file only, and would keep the old code of a
     # step in another. It names the cache after the function, so the name covers them all.
     function.__qualname__ += f"_{_digest_of_sources()}"
-    try:
-        return cast(_Function, numba.njit(cache=True, nogil=True, **_OPTIONS)(function))
-    except RuntimeError:
-        _warn_once_of_no_cache()
-        return cast(_Function, numba.njit(nogil=True, **_OPTIONS)(function))
+    return jit(function, **_OPTIONS)
 
 
 def step(function: _Function) -> _Function:
     """Compile a function into each kernel that calls it."""
     return register_jitable(forceinline=True, **_OPTIONS)(function)
-
-
-@functools.cache
-def _warn_once_of_no_cache() -> None:
-    warnings.warn(
-        "No folder can hold seatalloc's compiled models, so every run compiles them again. "
-        "Set NUMBA_CACHE_DIR to a writable folder.",
-        stacklevel=1,
-    )
 
 
 @functools.cache

@@ -7,11 +7,11 @@ wider normal, whose whole seats have the forecast's own moments, and the right s
 
 from functools import cache
 
-import numba
 import numpy as np
 from scipy.special import ndtr
 
 from seatalloc.ingest.records import Floats
+from seatalloc.jit import jit
 
 _LEAST_MEAN = 1e-4
 # The tables' axes. Under the least scale, rounding pulls a mean to the nearest whole seat. Beyond
@@ -46,7 +46,7 @@ def _look_up(table: Floats, rows: Floats, log_width: Floats, log_mean: Floats) -
     return _bilinear(table, *places)
 
 
-@numba.njit(cache=True, nogil=True)
+@jit
 def _bilinear(table: Floats, rows: Floats, columns: Floats) -> Floats:
     """Interpolate at fractional places, held within the table. SciPy's takes ten times as long."""
     values, (height, width) = np.empty(len(rows)), table.shape

@@ -82,3 +82,14 @@ def test_with_nowhere_to_cache_the_models_run_and_say_so(unwritable):
     result = run(ONE_KERNEL, unwritable, at_home(unwritable / "home"))
     assert result.stdout == "compiled\n"
     assert result.stderr.count("Set NUMBA_CACHE_DIR") == 1
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="the user's cache folder cannot be moved")
+def test_with_nowhere_to_cache_every_other_compiled_loop_loads(unwritable):
+    (unwritable / "home").touch()
+    for package in ("demand", "policy", "ingest/tables"):
+        (unwritable / "seatalloc" / package / "__pycache__").touch()
+    imports = "import seatalloc.policy, seatalloc.ingest.tables.plain; print('loaded')"
+    result = run(imports, unwritable, at_home(unwritable / "home"))
+    assert result.stdout == "loaded\n"
+    assert result.stderr.count("Set NUMBA_CACHE_DIR") == 1

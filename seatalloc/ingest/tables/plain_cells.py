@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from seatalloc.ingest.records import Ints
+from seatalloc.jit import jit
 
 Bytes = NDArray[np.uint8]
 Places = NDArray[np.uint32]
@@ -23,7 +24,6 @@ _ONE, _WORD, _TWO_WORDS, _HALF_BITS = np.array([1, 8, 16, 32], np.uint64)
 _GOLDEN = np.uint64(0x9E3779B97F4A7C15)
 _FIRST_BYTES = np.array([256**count - 1 for count in range(9)], np.uint64)
 
-_compiled = numba.njit(cache=True, nogil=True)
 _inlined = numba.njit(forceinline=True)
 
 
@@ -36,7 +36,7 @@ class Cells(NamedTuple):
     stops: Places
 
 
-@_compiled
+@jit
 def find_ends(data: Bytes, delimiter: np.uint8) -> Places:
     """Return the place of every delimiter and line feed."""
     is_end = ((data == delimiter) | (data == _LINE_FEED)).view(np.uint8)
@@ -48,7 +48,7 @@ def find_ends(data: Bytes, delimiter: np.uint8) -> Places:
     return ends[:count]
 
 
-@_compiled
+@jit
 def trim_cells(data: Bytes, starts: Places, stops: Places) -> int:
     """Take carriage returns and wrapping quotes off these cells, and count those quotes."""
     quotes = 0
@@ -62,7 +62,7 @@ def trim_cells(data: Bytes, starts: Places, stops: Places) -> int:
     return quotes
 
 
-@_compiled
+@jit
 def hash_cells(cells: Cells) -> Words:
     """Return a 64-bit hash of each cell, and 0 for an empty one."""
     words, starts, stops = cells
@@ -72,7 +72,7 @@ def hash_cells(cells: Cells) -> Words:
     return hashes
 
 
-@_compiled
+@jit
 def number_cells(cells: Cells) -> tuple[Ints, Ints]:
     """Number the different texts as they appear. Return each row's number and each first row."""
     words, starts, stops = cells
