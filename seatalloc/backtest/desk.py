@@ -1,6 +1,6 @@
 """A sales desk: what one policy has accepted so far, and when it had each class shut."""
 
-from dataclasses import fields, replace
+from dataclasses import replace
 
 import numpy as np
 from numpy.typing import NDArray
@@ -64,13 +64,12 @@ class Desk:
 
     def _with_spells(self, cells: Flags, *, last_day: int) -> Closures:
         departure, fare_class = np.nonzero(cells)
-        spells = departure, fare_class, self._shut_since[cells], np.full(len(departure), last_day)
-        return Closures(
-            *(
-                np.concatenate([getattr(self._closures, column.name), more], dtype=np.int32)
-                for column, more in zip(fields(Closures), spells, strict=True)
-            )
+        spells = np.array(
+            [departure, fare_class, self._shut_since[cells], np.full(len(departure), last_day)],
+            dtype=np.int32,
         )
+        ended = np.array(list(vars(self._closures).values()), dtype=np.int32)
+        return Closures(*np.hstack([ended, spells]))
 
 
 def split_late_payments(records: ServiceRecords) -> ServiceRecords:
