@@ -14,7 +14,7 @@ from seatalloc.demand.closures import Selling
 from seatalloc.demand.history import History
 from seatalloc.demand.outlook import build_outlooks
 from seatalloc.demand.projection import project
-from seatalloc.ingest.records import Flags, Ints, ServiceRecords
+from seatalloc.ingest.records import NEVER, Flags, Ints, ServiceRecords
 from seatalloc.policy.decision import Inventory
 from seatalloc.policy.plans import solve_model
 from seatalloc.policy.rules import Rules
@@ -57,7 +57,7 @@ def replay_service(
 
     scorer = Scorer(records, replayed, settings)
     desks = {name: Desk(records, replayed) for name in ("first_come", *models)}
-    first_history = records.dates[~records.excluded & (records.capacity > 0)].min(initial=2**30)
+    first_history = records.dates[~records.excluded & (records.capacity > 0)].min(initial=NEVER)
     to_score, to_plan = scorer.nights(), set(asked[in_horizon].tolist())
     to_fit = {day for day in to_score | to_plan if day > first_history}
     fitted, full = iter(histories(sorted(to_fit))), False
