@@ -4,6 +4,7 @@ from collections.abc import Iterator, Sequence
 
 from seatalloc.explain.departure import Departure, Row
 from seatalloc.ingest.records import Floats
+from seatalloc.wording import counted
 
 _BASIS = {
     "history": "It rests on {count} past departures",
@@ -22,7 +23,7 @@ def situation(departure: Departure) -> Iterator[str]:
     state = departure.state
     yield (
         f"{state.service} on {state.departure_date:%A %Y-%m-%d}, as planned on "
-        f"{state.planned_as_of} ({_counted(departure.days_out, 'day')} out) by "
+        f"{state.planned_as_of} ({counted(departure.days_out, 'day')} out) by "
         f"{departure.classes[0].model}."
         + " This policy is stale: the latest run could not plan the service."
         * state.stale
@@ -33,7 +34,7 @@ def situation(departure: Departure) -> Iterator[str]:
         f"Demand: {sum(row.planned_mean for row in departure.grid):.1f} more seats would sell if "
         f"nobody were refused. {_BASIS[state.fit_method].format(count=state.observations)}"
         f"{f', corrected for closures on up to {shut} of them' * bool(shut)}. "
-        f"{_counted(state.seats_sold + state.seats_held, 'seat')} on hand compare with "
+        f"{counted(state.seats_sold + state.seats_held, 'seat')} on hand compare with "
         f"{state.usual_on_hand:.1f} as usual by now, and the forecast allows for that."
     )
     if len(departure.bid_prices):
@@ -66,10 +67,10 @@ def class_reasons(departure: Departure) -> Iterator[str]:
     """Yield a paragraph on why each class is open or shut."""
     for place, row in enumerate(departure.classes):
         state = "reopened" if row.reopened else "open"
-        verdict = f"{state} for {_counted(row.seats_available, 'seat')}"
+        verdict = f"{state} for {counted(row.seats_available, 'seat')}"
         said = [f"Class {row.fare_class} is {verdict if row.seats_available else 'shut'}."]
         if row.override_reason:
-            system = _counted(row.system_seats_available, "seat")
+            system = counted(row.system_seats_available, "seat")
             said.append(f"Override ({row.override_reason}). The system alone would offer {system}.")
         if row.override_max != 0:
             said.extend(_why(departure, place))
@@ -82,7 +83,7 @@ def class_reasons(departure: Departure) -> Iterator[str]:
 def group_quote(seats: int, unheld: int, bid_prices: Floats) -> str:
     """Say at what fare a group pays for the seats that it displaces."""
     if seats > unheld:
-        return f"A group of {seats} does not fit: {_counted(unheld, 'seat')} neither sold nor held."
+        return f"A group of {seats} does not fit: {counted(unheld, 'seat')} neither sold nor held."
     displaced = bid_prices[-seats:].sum()
     return (
         f"A group of {seats} displaces {displaced:,.2f} of expected revenue, so it must pay at "
@@ -111,7 +112,7 @@ def _why(departure: Departure, place: int) -> Iterator[str]:
         yield "No seat is left."
         return
     if _past_deadline(departure, row):
-        yield f"Its deadline of {_counted(row.deadline_days, 'day')} out has passed."
+        yield f"Its deadline of {counted(row.deadline_days, 'day')} out has passed."
     if row.adjusted_fare < round(row.fare, 2) - 0.01:
         yield f"Net of buy-down from higher fares, a sale adds {row.adjusted_fare:,.2f}."
     yield _level(departure, place)
@@ -151,7 +152,3 @@ def _past_deadline(departure: Departure, row: Row) -> bool:
 def _to_come(departure: Departure, classes: list[Row]) -> float:
     codes = {row.fare_class for row in classes}
     return float(sum(stage.planned_mean for stage in departure.grid if stage.fare_class in codes))
-
-
-def _counted(count: int, thing: str) -> str:
-    return f"{count} {thing}{'s' * (count != 1)}"

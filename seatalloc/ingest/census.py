@@ -4,9 +4,10 @@ from datetime import date
 
 import numpy as np
 
-from seatalloc.ingest.findings import Findings, counted, listed, quoted
+from seatalloc.ingest.findings import Findings, listed, quoted
 from seatalloc.ingest.records import NEVER, Flags, ServiceRecords, day_date
 from seatalloc.ingest.staged import StagedService
+from seatalloc.wording import counted
 
 _RHYTHM_DAYS = 400
 # With fewer bookings than this, it may be that none has been paid yet.

@@ -51,11 +51,6 @@ def listed(names: Sequence[str], most: int = _MOST_LISTED) -> str:
     return ", ".join(names[:most]) + more or "none"
 
 
-def counted(count: int, noun: str) -> str:
-    """Return "1 row" or "2 rows"."""
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"
-
-
 def quoted(text: str, most: int = 60) -> str:
     """Return a user's text in quotes, shortened, and safe to print on a terminal."""
     shown = "".join(sign if sign.isprintable() else repr(sign)[1:-1] for sign in text[:most])

@@ -7,13 +7,13 @@ from pydantic import BaseModel, ConfigDict
 from seatalloc.report.words import (
     ALERT_TITLES,
     clipped,
-    counted,
     day,
     markdown_text,
     number,
     percent,
     signed,
 )
+from seatalloc.wording import counted
 
 _MARKDOWN_WARNINGS = 20
 

@@ -13,6 +13,7 @@ from markupsafe import Markup
 
 from seatalloc.errors import TransientError
 from seatalloc.report import words
+from seatalloc.wording import counted
 
 REPORT_NAME = "report.html"
 BACKTEST_NAME = "backtest.html"
@@ -27,7 +28,7 @@ def _environment() -> Environment:
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    filters = (words.clipped, words.counted, words.day, words.number, words.percent, words.signed)
+    filters = (words.clipped, counted, words.day, words.number, words.percent, words.signed)
     environment.filters |= {function.__name__: function for function in filters}
     environment.globals |= {"ALERT_TITLES": words.ALERT_TITLES, "FALLBACKS": words.FALLBACKS}
     return environment

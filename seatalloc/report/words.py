@@ -42,11 +42,6 @@ def percent(share: float | None) -> str:
     return "\N{EN DASH}" if share is None else f"{number(100 * share, 1)}%"
 
 
-def counted(count: int, noun: str) -> str:
-    """Write a count with its noun, whose plural ends in s."""
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"
-
-
 def day(value: date) -> str:
     """Write a date so that day and month cannot be confused."""
     return f"{value:%a} {value.day} {value:%b %Y}"

@@ -14,7 +14,7 @@ from seatalloc.errors import InputError
 from seatalloc.ingest.discovery import label_of
 from seatalloc.ingest.files import Source, open_source
 from seatalloc.ingest.files.source import literal
-from seatalloc.ingest.findings import Findings, Reading, counted, quoted
+from seatalloc.ingest.findings import Findings, Reading, quoted
 from seatalloc.ingest.synonyms import propose_headers
 from seatalloc.ingest.tables.conventions import settle
 from seatalloc.ingest.tables.furniture import find_furniture
@@ -24,6 +24,7 @@ from seatalloc.ingest.tables.oddities import check_column
 from seatalloc.ingest.tables.query import THREADS, define_macros
 from seatalloc.ingest.tables.scanning import Scan, ScannedFile
 from seatalloc.ingest.tables.table import InputTable
+from seatalloc.wording import counted
 
 _MOST_FAULTY_FILES = 5
 _ENGINE: dict[str, str | bool | int | float | list[str]] = {

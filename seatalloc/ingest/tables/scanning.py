@@ -14,11 +14,12 @@ from seatalloc.config.columns import INPUTS
 from seatalloc.errors import InputError
 from seatalloc.ingest.files import Source
 from seatalloc.ingest.files.text import TextSource
-from seatalloc.ingest.findings import Reading, counted
+from seatalloc.ingest.findings import Reading
 from seatalloc.ingest.tables.mapping import Mapping, duckdb_cause, named_relation
 from seatalloc.ingest.tables.query import FAILED, NotPlainError, State, scan_query
 from seatalloc.ingest.tables.spool import Records, Spool, row_number
 from seatalloc.ingest.tables.vocabulary import TooFineError, Vocabulary
+from seatalloc.wording import counted
 
 _BATCH_ROWS = 120_000
 _FEWEST_PLAIN_ROWS = 500_000
